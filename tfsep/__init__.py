@@ -1,0 +1,1 @@
+"""Separate the singing voice and other stems from music."""
