@@ -1,0 +1,59 @@
+"""Open a local media file with FFmpeg, and let it open nothing else."""
+
+import stat
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+
+from tfsep.audio.headers import Header, check_header
+from tfsep.errors import TfsepError
+
+# Only formats that hold their own samples. FFmpeg would also follow playlists, concat lists and
+# session descriptions to other files and to the network.
+_SELF_CONTAINED_FORMATS = (
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,loas,matroska,mov,mp3,mpc,mpc8,"
+    "mpeg,mpegts,mxf,nistsphere,nut,ogg,rm,shn,tak,truehd,tta,w64,wav,wv"
+)
+
+
+def local_url(path: Path) -> str:
+    """The name under which FFmpeg takes `path` for a file, however much it looks like a URL.
+
+    A Python file object would do too, but Ctrl-C is lost when it lands in PyAV's callbacks.
+    """
+    return f"file:{path.absolute()}"
+
+
+def open_container(path: Path) -> tuple[InputContainer, Header]:
+    _check_regular_file(path)
+    with path.open("rb") as file:
+        header = check_header(file)
+    options = {"protocol_whitelist": "file", "format_whitelist": _SELF_CONTAINED_FORMATS}
+    if header.endless_wav:
+        options["ignore_length"] = "1"
+    # FFmpeg goes by the extension when large cover art hides an MP3's first frames from it.
+    guesses = (None, "mp3") if header.has_id3 or header.mp3_frames else (None,)
+    for guess in guesses:
+        try:
+            container = av.open(
+                local_url(path), format=guess, container_options=options, metadata_errors="ignore"
+            )
+        except av.FFmpegError:
+            continue
+        return container, header
+    raise TfsepError("the file is not audio in a known format, or it is truncated or corrupt")
+
+
+def _check_regular_file(path: Path) -> None:
+    try:
+        status = path.stat()
+    except (FileNotFoundError, ValueError) as error:
+        hint = " (only local files are read, not URLs)" if ":/" in str(path)[2:] else ""
+        raise TfsepError(f"no such file{hint}") from error
+    if stat.S_ISDIR(status.st_mode):
+        raise TfsepError("this is a folder, not an audio file")
+    if not stat.S_ISREG(status.st_mode):
+        raise TfsepError("this is a pipe or a device, not a regular file")
+    if status.st_size == 0:
+        raise TfsepError("the file is empty")

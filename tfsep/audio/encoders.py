@@ -1,0 +1,151 @@
+"""Encode one stream of blocks into one file. The same samples always give the same bytes."""
+
+import errno
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Protocol, cast
+
+import av
+import numpy as np
+import soundfile
+
+from tfsep.audio import ogg
+from tfsep.audio.channels import speakers
+from tfsep.audio.container import local_url
+from tfsep.audio.formats import Encoding
+from tfsep.errors import TfsepError
+
+_WAV_CODECS = {
+    "8": "pcm_u8",
+    "16": "pcm_s16le",
+    "24": "pcm_s24le",
+    "32": "pcm_s32le",
+    "float": "pcm_f32le",
+}
+_CODECS = {"flac": "flac", "mp3": "libmp3lame", "opus": "libopus", "m4a": "aac"}
+_BITS_PER_SECOND_AND_CHANNEL = {"mp3": 160_000, "opus": 96_000, "m4a": 128_000}
+_SAMPLE_TYPES = {"8": "u8", "16": "s16", "24": "s32", "32": "s32", "float": "flt"}
+# Vorbis orders its channels unlike WAV and FFmpeg, and libsndfile leaves that to its caller.
+_VORBIS_ORDER = ("FL", "FC", "FR", "SL", "SR", "BL", "BR", "BC", "LFE")
+# libvorbis copies what it is given onto the stack, so a long block would crash it.
+_VORBIS_BLOCK = 2**14
+
+
+class Encoder(Protocol):
+    def write(self, block: np.ndarray) -> None:
+        """Append float32 `(samples, channels)`, at the encoding's rate."""
+
+    def finish(self) -> None:
+        """Complete the file."""
+
+    def close(self) -> None:
+        """Let go of the file, complete or not."""
+
+
+def open_encoder(path: Path, encoding: Encoding) -> Encoder:
+    # PyAV's wheels have no libvorbis, and FFmpeg's own Vorbis encoder is experimental.
+    encoder = _VorbisEncoder if encoding.format == "ogg" else _FFmpegEncoder
+    return encoder(path, encoding)
+
+
+class _FFmpegEncoder:
+    def __init__(self, path: Path, encoding: Encoding) -> None:
+        self._encoding = encoding
+        self._position = 0
+        format, rate = encoding.format, encoding.sample_rate
+        options = {"fflags": "+bitexact"}  # No random serial numbers, no version strings.
+        if format == "wav":
+            options["rf64"] = "auto"
+        if format == "m4a":
+            options["movie_timescale"] = str(rate)  # Or the length is rounded to milliseconds.
+        muxer = "ipod" if format == "m4a" else format
+        self._container = av.open(local_url(path), "w", format=muxer, container_options=options)
+        codec = _CODECS.get(format) or _WAV_CODECS[encoding.bit_depth]
+        stream = self._container.add_stream(codec, rate, layout=encoding.layout)
+        self._stream = cast(av.AudioStream, stream)
+        self._sample_type = _SAMPLE_TYPES[encoding.bit_depth]
+        self._stream.format = "fltp" if format in ("mp3", "m4a") else self._sample_type
+        if format in _BITS_PER_SECOND_AND_CHANNEL:
+            self._stream.bit_rate = _bit_rate(encoding)
+        self._container.start_encoding()
+
+    def write(self, block: np.ndarray) -> None:
+        if not len(block):
+            return
+        interleaved = _quantise(block, self._encoding).reshape(1, -1)
+        frame = av.AudioFrame.from_ndarray(interleaved, self._sample_type, self._encoding.layout)
+        frame.sample_rate = self._encoding.sample_rate
+        frame.time_base = Fraction(1, frame.sample_rate)
+        frame.pts = self._position
+        self._position += len(block)
+        self._container.mux(self._stream.encode(frame))
+
+    def finish(self) -> None:
+        self._container.mux(self._stream.encode(None))
+        self._container.close()
+
+    def close(self) -> None:
+        with suppress(OSError, av.FFmpegError):
+            self._container.close()
+
+
+class _VorbisEncoder:
+    def __init__(self, path: Path, encoding: Encoding) -> None:
+        names = speakers(encoding.layout)
+        self._order = [names.index(name) for name in _VORBIS_ORDER if name in names]
+        self._file = path.open("w+b")
+        self._sound = soundfile.SoundFile(
+            self._file.fileno(),
+            "w",
+            encoding.sample_rate,
+            encoding.channels,
+            format="OGG",
+            subtype="VORBIS",
+            closefd=False,
+            compression_level=0.3,  # Vorbis quality 7.
+        )
+
+    def write(self, block: np.ndarray) -> None:
+        for start in range(0, len(block), _VORBIS_BLOCK):
+            self._sound.write(block[start : start + _VORBIS_BLOCK, self._order])
+
+    def finish(self) -> None:
+        self._sound.close()
+        self._file.seek(0)
+        # libsndfile does not report failed Ogg writes, so only the file can tell.
+        with suppress(TfsepError):
+            if ogg.clear_serial(self._file):
+                self._file.close()
+                return
+        raise OSError(errno.EIO, "part of it was lost; is the disk full?")
+
+    def close(self) -> None:
+        with suppress(OSError, soundfile.LibsndfileError), self._file:
+            self._sound.close()
+
+
+def _bit_rate(encoding: Encoding) -> int:
+    per_channel = _BITS_PER_SECOND_AND_CHANNEL[encoding.format]
+    if encoding.sample_rate < 32_000:
+        per_channel //= 2 if encoding.sample_rate >= 16_000 else 5
+    return per_channel * encoding.channels
+
+
+def _quantise(block: np.ndarray, encoding: Encoding) -> np.ndarray:
+    """Round to the nearest step, in the dtype that FFmpeg wants. No dither: silence stays so."""
+    scale = encoding.full_scale
+    if scale is None:
+        return block
+    # float32 cannot hold the largest 32-bit integer.
+    steps = np.multiply(block, scale, dtype=np.float64 if scale > 2**24 else np.float32)
+    np.clip(np.rint(steps, out=steps), -scale, scale - 1, out=steps)
+    match encoding.bit_depth:
+        case "8":
+            return (steps + scale).astype(np.uint8)
+        case "16":
+            return steps.astype(np.int16)
+        case "24":
+            return steps.astype(np.int32) << 8
+        case _:
+            return steps.astype(np.int32)

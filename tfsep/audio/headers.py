@@ -1,0 +1,166 @@
+"""Read what a file's header promises, because FFmpeg plays a truncated file without complaint."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO, Literal
+
+from tfsep.audio import ogg
+from tfsep.errors import TfsepError
+
+_MATROSKA = bytes.fromhex("1a45dfa3")
+_ASF = bytes.fromhex("3026b2758e66cf11")
+_ASF_DATA = bytes.fromhex("3626b2758e66cf11")
+_WAVE64 = bytes.fromhex("726966662e91cf11")
+# Enough for padding after the tags and for the first frame.
+_MP3_SEARCH_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class Header:
+    """What the decoder needs to know beyond what FFmpeg tells."""
+
+    endless_wav: bool = False
+    """The WAV header's length is not to be believed: the samples run to the end of the file."""
+    has_id3: bool = False
+    mp3_frames: int = 0
+    """The frame count in an MP3's length header, or 0 without one."""
+
+
+def check_header(file: BinaryIO) -> Header:
+    """Refuse a file that is shorter than it says. Formats are told by content, not by name."""
+    size = file.seek(0, os.SEEK_END)
+    start = _read(file, 0, 12)
+    magic, kind = start[:4], start[8:]
+    promised = 0
+    header = Header()
+    if magic in (b"RIFF", b"RF64", b"BW64") and kind == b"WAVE":
+        promised = _wav_end(file)
+        # Past 4 GB, plain RIFF sizes have wrapped around.
+        header = Header(endless_wav=not promised or (magic == b"RIFF" and size > 2**32 + 8))
+    elif magic == b"FORM" and kind in (b"AIFF", b"AIFC"):
+        promised = _samples_end(file, b"SSND", "big")
+    elif magic == b"RIFF" and not _is_placeholder(length := _number(file, 4, 4, "little")):
+        promised = length
+    elif start.startswith(_WAVE64) and (length := _number(file, 16, 8, "little")) < 2**62:
+        promised = length
+    elif start[4:8] in (b"ftyp", b"moov", b"mdat", b"wide"):
+        promised = _mp4_end(file, size)
+    elif magic == b"caff":
+        promised = _caf_end(file, size)
+    elif magic == _MATROSKA:
+        promised = _matroska_end(file)
+    elif start.startswith(_ASF):
+        promised = _asf_end(file, size)
+    elif magic == ogg.MAGIC:
+        file.seek(0)
+        ogg.check_pages(file)
+    else:
+        promised = _id3_end(file)
+        header = Header(has_id3=promised > 0, mp3_frames=_mp3_frames(file, promised))
+    if promised > size:
+        raise TfsepError(f"the file is truncated: it has {size} of at least {promised} bytes")
+    return header
+
+
+def _read(file: BinaryIO, offset: int, count: int) -> bytes:
+    file.seek(offset)
+    return file.read(count)
+
+
+def _number(file: BinaryIO, offset: int, count: int, order: Literal["little", "big"]) -> int:
+    return int.from_bytes(_read(file, offset, count), order)
+
+
+def _is_placeholder(length: int) -> bool:
+    """Programs that write to a pipe put zero, or about the largest size that fits."""
+    return length == 0 or 0x7EFF0000 <= length <= 0x80000024 or length >= 0xFFFF0000
+
+
+def _chunks(file: BinaryIO, order: Literal["little", "big"]) -> Iterator[tuple[bytes, int, int]]:
+    """The name, start and length of each chunk of a WAV or AIFF file."""
+    offset = 12
+    while len(head := _read(file, offset, 8)) == 8 and any(head):
+        length = int.from_bytes(head[4:], order)
+        yield head[:4], offset + 8, length
+        offset += 8 + length + length % 2
+
+
+def _samples_end(file: BinaryIO, chunk: bytes, order: Literal["little", "big"]) -> int:
+    """Where the samples end, or 0 if unknown. The outer size is too often wrong to be of use."""
+    for name, start, length in _chunks(file, order):
+        if name == chunk:
+            return 0 if _is_placeholder(length) else start + length
+    return 0
+
+
+def _wav_end(file: BinaryIO) -> int:
+    if _read(file, 12, 4) != b"ds64":
+        return _samples_end(file, b"data", "little")
+    length = _number(file, 28, 8, "little")
+    starts = (start for name, start, _ in _chunks(file, "little") if name == b"data")
+    return next(starts, 0) + length if 0 < length < 2**62 else 0
+
+
+def _mp4_end(file: BinaryIO, size: int) -> int:
+    offset = end = 0
+    names = set()
+    while offset + 8 <= size:
+        length, name = _number(file, offset, 4, "big"), _read(file, offset + 4, 4)
+        if length == 1:
+            length = _number(file, offset + 8, 8, "big")
+        offset += length
+        if name in (b"moov", b"moof", b"mdat"):
+            names.add(name)
+            end = offset
+        if length < 8:  # The box runs to the end of the file.
+            break
+    if end <= size and b"moov" not in names:
+        raise TfsepError("the file is truncated or corrupt: its MP4 index is missing")
+    return end
+
+
+def _caf_end(file: BinaryIO, size: int) -> int:
+    offset = 8
+    while offset + 12 <= size and (length := _number(file, offset + 4, 8, "big")) < 2**62:
+        offset += 12 + length
+    return offset
+
+
+def _matroska_end(file: BinaryIO) -> int:
+    offset = 0
+    for _element in ("header", "segment"):
+        # After a four-byte name comes a length, whose leading zeros count its extra bytes.
+        width = 9 - _number(file, offset + 4, 1, "big").bit_length()
+        unknown = 2 ** (7 * width) - 1
+        length = _number(file, offset + 4, width, "big") & unknown
+        if length == unknown:
+            return 0
+        offset += 4 + width + length
+    return offset
+
+
+def _asf_end(file: BinaryIO, size: int) -> int:
+    data_start = _number(file, 16, 8, "little")
+    if data_start > size or _read(file, data_start, 8) != _ASF_DATA:
+        return data_start
+    return data_start + _number(file, data_start + 16, 8, "little")
+
+
+def _id3_end(file: BinaryIO) -> int:
+    offset = 0
+    while len(tag := _read(file, offset, 10)) == 10 and tag.startswith(b"ID3"):
+        offset += 10 + sum((byte & 0x7F) << 7 * i for i, byte in enumerate(reversed(tag[6:])))
+    return offset
+
+
+def _mp3_frames(file: BinaryIO, offset: int) -> int:
+    frame = _read(file, offset, _MP3_SEARCH_BYTES).lstrip(b"\0")
+    if not frame.startswith(b"\xff"):
+        return 0
+    # The header follows the side information, whose size depends on version and channels.
+    for at in (13, 21, 36):
+        if frame[at : at + 4] in (b"Xing", b"Info"):
+            has_count = int.from_bytes(frame[at + 4 : at + 8], "big") & 1
+            return int.from_bytes(frame[at + 8 : at + 12], "big") if has_count else 0
+    return int.from_bytes(frame[50:54], "big") if frame[36:40] == b"VBRI" else 0

@@ -1,0 +1,44 @@
+"""Change the sample rate of a whole signal or of a stream of blocks."""
+
+import numpy as np
+import soxr
+
+
+class Resampler:
+    """Resample consecutive blocks, without delay and whatever their sizes.
+
+    `n` samples in all become `ceil(n * to_rate / from_rate)`, so one sample never becomes none
+    and a round trip is never shorter than its input.
+    """
+
+    def __init__(self, from_rate: int, to_rate: int, channels: int) -> None:
+        self.from_rate = int(from_rate)
+        self.to_rate = int(to_rate)
+        self.channels = channels
+        self._stream = None
+        if from_rate != to_rate:
+            self._stream = soxr.ResampleStream(from_rate, to_rate, channels, dtype="float32")
+        self._samples_in = 0
+        self._samples_out = 0
+
+    def process(self, block: np.ndarray, last: bool = False) -> np.ndarray:
+        """Take `(n, channels)` and return the `(m, channels)` that are ready; either may be empty.
+
+        The filter holds some samples back until a call with `last=True` ends the stream.
+        """
+        block = np.ascontiguousarray(block, np.float32)
+        if self._stream is None:
+            return block
+        self._samples_in += len(block)
+        if last:
+            # soxr rounds the length to the nearest; a little silence lets us round it up.
+            block = np.pad(block, ((0, self.from_rate // self.to_rate + 1), (0, 0)))
+        due = -(-self._samples_in * self.to_rate // self.from_rate) - self._samples_out
+        resampled = self._stream.resample_chunk(block, last=last)[:due]
+        self._samples_out += len(resampled)
+        return resampled
+
+
+def resample(samples: np.ndarray, from_rate: int, to_rate: int) -> np.ndarray:
+    """Resample `(n, channels)` to `(ceil(n * to_rate / from_rate), channels)`."""
+    return Resampler(from_rate, to_rate, samples.shape[1]).process(samples, last=True)

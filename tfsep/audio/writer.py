@@ -1,0 +1,184 @@
+"""Write stems so that they appear together, complete and in balance, or not at all."""
+
+import errno
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from tfsep.audio.encoders import open_encoder
+from tfsep.audio.failures import blame
+from tfsep.audio.formats import Encoding, choose_encoding
+from tfsep.audio.resampling import Resampler
+from tfsep.audio.samples import as_samples, check_finite
+from tfsep.errors import TfsepError
+from tfsep.files import partial_path
+
+_BLOCK_SAMPLES = 2**16
+
+
+class StemWriter:
+    """A context manager that writes one file per stem, block by block.
+
+    Files replace whatever is at `paths`, but only on a clean exit. A rate or `bit_depth` ("8",
+    "16", "24", "32", "float") that `format` cannot hold falls to the nearest that it can.
+
+    Attributes:
+        encoding: The rate, layout and depth that the files really have.
+        gain: After exit, the factor applied to all stems so that none clips; 1.0 if none would.
+    """
+
+    def __init__(
+        self,
+        paths: Mapping[str, Path],
+        sample_rate: int,
+        channels: int,
+        format: str = "wav",
+        bit_depth: str = "16",
+        layout: str | None = None,
+    ) -> None:
+        self.paths = {name: Path(path) for name, path in paths.items()}
+        self.sample_rate = sample_rate
+        self.encoding = choose_encoding(format, sample_rate, channels, bit_depth, layout)
+        self.gain = 1.0
+        self._stems: dict[str, _Stem] = {}
+
+    def __enter__(self) -> Self:
+        with ExitStack() as cleanup:
+            for name, path in self.paths.items():
+                with blame(path, "write"):
+                    self._stems[name] = _Stem(path, self.sample_rate, self.encoding, cleanup)
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def write(self, blocks: Mapping[str, np.ndarray]) -> None:
+        """Append one float `(samples, channels)` block to every stem."""
+        if not self._stems:
+            raise RuntimeError("A StemWriter only writes inside its `with` block.")
+        if blocks.keys() != self._stems.keys():
+            raise TfsepError(f"expected the stems {list(self._stems)}, got {list(blocks)}")
+        for name, stem in self._stems.items():
+            with blame(stem.path, "write"):
+                stem.write(blocks[name])
+
+    def __exit__(self, error_type: type[BaseException] | None, *details: object) -> None:
+        stems, self._stems = list(self._stems.values()), {}
+        with self._cleanup:
+            if error_type is not None:
+                return
+            peak = max((stem.peak for stem in stems), default=0.0)
+            self.gain = _gain_to_fit(peak, self.encoding.full_scale)
+            for stem in stems:
+                with blame(stem.path, "write"):
+                    stem.finish(self.gain)
+            _publish(stems)
+
+
+def write(
+    path: str | os.PathLike[str], samples: np.ndarray, sample_rate: int, bit_depth: str = "float"
+) -> float:
+    """Write `(n,)` or `(n, channels)` in the format that the suffix names, whole or not at all.
+
+    Returns the gain that kept an integer format from clipping, or 1.0.
+    """
+    path = Path(path)
+    with blame(path, "write"):
+        samples = as_samples(samples)
+        format = path.suffix.lower().removeprefix(".")
+        writer = StemWriter({"audio": path}, sample_rate, samples.shape[1], format, bit_depth)
+    with writer:
+        writer.write({"audio": samples})
+    return writer.gain
+
+
+class _Stem:
+    """One file on its way. Whatever it opens or creates, it leaves to `cleanup`."""
+
+    def __init__(self, path: Path, sample_rate: int, encoding: Encoding, cleanup: ExitStack):
+        self.path = path
+        self.partial = partial_path(path)
+        self.peak = 0.0
+        self._channels = encoding.channels
+        self._resampler = Resampler(sample_rate, encoding.sample_rate, encoding.channels)
+        _make_folders(path.parent, cleanup)
+        if path.is_dir():
+            raise OSError(errno.EISDIR, "a folder has that name")
+        cleanup.callback(self.partial.unlink, missing_ok=True)
+        self.partial.touch()
+        self._encoder = open_encoder(self.partial, encoding)
+        cleanup.callback(self._encoder.close)
+        # The gain is known only at the end, so floats wait on disk and are rounded just once.
+        # They wait beside the output, because the system's temporary folder may be in memory.
+        self._spool = None
+        if encoding.full_scale:
+            self._spool = tempfile.TemporaryFile(dir=path.parent)  # noqa: SIM115
+            cleanup.callback(self._discard_spool)
+
+    def write(self, block: np.ndarray) -> None:
+        if block.ndim != 2 or block.shape[1] != self._channels:
+            raise TfsepError(f"expected the shape (samples, {self._channels}), got {block.shape}")
+        for start in range(0, len(block), _BLOCK_SAMPLES):
+            self._append(self._resampler.process(block[start : start + _BLOCK_SAMPLES]))
+
+    def finish(self, gain: float) -> None:
+        self._append(self._resampler.process(np.empty((0, self._channels)), last=True))
+        if self._spool:
+            self._spool.seek(0)
+            while floats := self._spool.read(_BLOCK_SAMPLES * self._channels * 4):
+                self._encoder.write(
+                    np.frombuffer(floats, np.float32).reshape(-1, self._channels) * gain
+                )
+            self._discard_spool()
+        self._encoder.finish()
+        # Without this, a power cut can leave the final name on an empty file.
+        with self.partial.open("rb+") as written:
+            os.fsync(written.fileno())
+
+    def _append(self, block: np.ndarray) -> None:
+        check_finite(block)
+        if self._spool:
+            self.peak = max(self.peak, float(np.abs(block).max(initial=0)))
+            self._spool.write(block.tobytes())
+        else:
+            self._encoder.write(block)
+
+    def _discard_spool(self) -> None:
+        if self._spool:
+            with suppress(OSError):  # Closing flushes, which fails again on a full disk.
+                self._spool.close()
+
+
+def _gain_to_fit(peak: float, full_scale: int | None) -> float:
+    # +1.0 is one step more than an integer holds. Losing that step beats rescaling a song.
+    if full_scale is None or round(peak * full_scale) <= full_scale:
+        return 1.0
+    return (full_scale - 1) / (full_scale * peak)
+
+
+def _make_folders(folder: Path, cleanup: ExitStack) -> None:
+    """Create `folder` and its parents, and remove it on cleanup if it is new and still empty.
+
+    Parents stay, since another process may be about to write into them.
+    """
+    if not folder.is_dir():
+        folder.mkdir(parents=True, exist_ok=True)
+        cleanup.callback(_remove_if_empty, folder)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def _publish(stems: list[_Stem]) -> None:
+    """Give every file its name, or none: some of the stems would pass for a finished song."""
+    with ExitStack() as undo:
+        for stem in stems:
+            with blame(stem.path, "write"):
+                stem.partial.replace(stem.path)
+            undo.callback(stem.path.unlink, missing_ok=True)
+        undo.pop_all()
