@@ -68,6 +68,9 @@ class _FFmpegEncoder:
         self._stream.format = "fltp" if format in ("mp3", "m4a") else self._sample_type
         if format in _BITS_PER_SECOND_AND_CHANNEL:
             self._stream.bit_rate = _bit_rate(encoding)
+        if format == "opus" and encoding.channels > 2:
+            # Left to choose the mapping itself, FFmpeg swaps the channels of 5.0 and 6.1.
+            self._stream.codec_context.options = {"mapping_family": "1"}
         self._container.start_encoding()
 
     def write(self, block: np.ndarray) -> None:
@@ -121,8 +124,10 @@ class _VorbisEncoder:
         raise OSError(errno.EIO, "part of it was lost; is the disk full?")
 
     def close(self) -> None:
-        with suppress(OSError, soundfile.LibsndfileError), self._file:
+        with suppress(OSError, soundfile.LibsndfileError):
             self._sound.close()
+        with suppress(OSError):
+            self._file.close()
 
 
 def _bit_rate(encoding: Encoding) -> int:

@@ -63,7 +63,7 @@ def choose_encoding(
         able = [name for name, other in _CAPACITIES.items() if channels <= other.max_channels]
         raise TfsepError(
             f"{format} holds at most {capacity.max_channels} channels, not {channels}: "
-            f"use the format {' or '.join(able)}"
+            f"choose another format ({', '.join(able)})"
         )
     rates = capacity.sample_rates or (int(sample_rate),)
     enough_bits = BIT_DEPTHS[BIT_DEPTHS.index(bit_depth) :]

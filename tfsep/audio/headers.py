@@ -12,6 +12,8 @@ _MATROSKA = bytes.fromhex("1a45dfa3")
 _ASF = bytes.fromhex("3026b2758e66cf11")
 _ASF_DATA = bytes.fromhex("3626b2758e66cf11")
 _WAVE64 = bytes.fromhex("726966662e91cf11")
+# A 64-bit length from here up is a placeholder.
+_UNKNOWN_LENGTH = 2**62
 # Enough for padding after the tags and for the first frame.
 _MP3_SEARCH_BYTES = 4096
 
@@ -40,10 +42,12 @@ def check_header(file: BinaryIO) -> Header:
         header = Header(endless_wav=not promised or (magic == b"RIFF" and size > 2**32 + 8))
     elif magic == b"FORM" and kind in (b"AIFF", b"AIFC"):
         promised = _samples_end(file, b"SSND", "big")
-    elif magic == b"RIFF" and not _is_placeholder(length := _number(file, 4, 4, "little")):
-        promised = length
-    elif start.startswith(_WAVE64) and (length := _number(file, 16, 8, "little")) < 2**62:
-        promised = length
+    elif magic == b"RIFF":
+        length = _number(file, 4, 4, "little")
+        promised = 0 if _is_placeholder(length) else length
+    elif start.startswith(_WAVE64):
+        length = _number(file, 16, 8, "little")
+        promised = length if length < _UNKNOWN_LENGTH else 0
     elif start[4:8] in (b"ftyp", b"moov", b"mdat", b"wide"):
         promised = _mp4_end(file, size)
     elif magic == b"caff":
@@ -99,7 +103,7 @@ def _wav_end(file: BinaryIO) -> int:
         return _samples_end(file, b"data", "little")
     length = _number(file, 28, 8, "little")
     starts = (start for name, start, _ in _chunks(file, "little") if name == b"data")
-    return next(starts, 0) + length if 0 < length < 2**62 else 0
+    return next(starts, 0) + length if 0 < length < _UNKNOWN_LENGTH else 0
 
 
 def _mp4_end(file: BinaryIO, size: int) -> int:
@@ -122,7 +126,7 @@ def _mp4_end(file: BinaryIO, size: int) -> int:
 
 def _caf_end(file: BinaryIO, size: int) -> int:
     offset = 8
-    while offset + 12 <= size and (length := _number(file, offset + 4, 8, "big")) < 2**62:
+    while offset + 12 <= size and (length := _number(file, offset + 4, 8, "big")) < _UNKNOWN_LENGTH:
         offset += 12 + length
     return offset
 
