@@ -1,0 +1,69 @@
+"""What the names of files and folders say: the stem, the part of the corpus, the artist."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path, PurePosixPath
+
+from tfsep.errors import TfsepError
+
+TWO_STEMS = ("vocals", "accompaniment")
+FOUR_STEMS = ("vocals", "drums", "bass", "other")
+INSTRUMENTS = ("drums", "bass", "other")
+
+_SYNONYMS = {
+    "mixture": "mix mixdown fullmix",
+    "vocals": "vocal voice voices vox singing acapella acappella",
+    "accompaniment": "accomp acc instrumental inst novocals novocal backing backingtrack karaoke",
+    "drums": "drum",
+    "bass": "",
+    "other": "others rest",
+}
+_STEMS = {word: stem for stem, words in _SYNONYMS.items() for word in (stem, *words.split())}
+_PARTS = {
+    **dict.fromkeys(("train", "training", "dev"), "train"),
+    **dict.fromkeys(("valid", "validation", "val"), "valid"),
+    **dict.fromkeys(("test", "testing"), "test"),
+}
+_ARTIST_AND_TITLE = re.compile(r"(?:\d+[ _]-[ _])?+(?P<artist>.+?)[ _]-[ _].+")
+_MIR1K_CLIP = re.compile(r"(?P<artist>[A-Za-z]+)_\d{1,2}_\d\d")
+
+
+def stem_of(path: Path) -> str | None:
+    """The stem that a file is named after, or "mixture": `No_Vocals.WAV` is "accompaniment"."""
+    return _STEMS.get(re.sub(r"[\s_-]", "", path.stem).casefold())
+
+
+def files_by_stem(files: Iterable[Path]) -> dict[str, Path]:
+    """Those of one folder's `files` that are named after a stem."""
+    found: dict[str, Path] = {}
+    for path in files:
+        if (stem := stem_of(path)) is None:
+            continue
+        if stem in found:
+            raise TfsepError(
+                f"{path.parent}: both {found[stem].name} and {path.name} are named as the {stem}. "
+                "Keep one of them."
+            )
+        found[stem] = path
+    return found
+
+
+def part_of(track_name: str) -> str | None:
+    """Whether the folders above a track put it in "train", "valid" or "test"."""
+    folders = [folder.casefold() for folder in PurePosixPath(track_name).parent.parts]
+    parts = [_PARTS[folder] for folder in folders if folder in _PARTS]
+    return parts[-1] if parts else None
+
+
+def artist_of(track_name: str) -> str:
+    """From `[051 - ]Artist - Title` or `singer_1_01`, else the top folder, else the name itself."""
+    *folders, title = PurePosixPath(track_name).parts
+    if match := _ARTIST_AND_TITLE.fullmatch(title) or _MIR1K_CLIP.fullmatch(title):
+        return match["artist"].strip()
+    return next((folder for folder in folders if folder.casefold() not in _PARTS), title)
+
+
+def abridged(names: Sequence[str], limit: int = 5) -> str:
+    """The first few of `names`, for a message that has to fit on a line."""
+    shown = ", ".join(names[:limit])
+    return shown if len(names) <= limit else f"{shown} and {len(names) - limit} more"

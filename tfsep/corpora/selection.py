@@ -1,0 +1,113 @@
+"""Choose tracks: by part of the corpus, by the sources they give, or by artist."""
+
+import hashlib
+import logging
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from tfsep.corpora import musdb18
+from tfsep.corpora.names import abridged, part_of
+from tfsep.corpora.track import Track
+from tfsep.errors import TfsepError
+
+logger = logging.getLogger(__name__)
+
+
+def select_split(tracks: list[Track], split: str | None, root: Path) -> list[Track]:
+    """The tracks of one split, as `open_corpus` describes it."""
+    if split is None:
+        return tracks
+    if split not in ("train", "valid", "test"):
+        raise TfsepError(f'Unknown split "{split}". Choose train, valid or test.')
+    named_parts = {part_of(track.name) for track in tracks}
+    if named_parts == {None}:
+        return [] if split == "valid" else tracks
+
+    parts: dict[str, list[Track]] = {"train": [], "valid": [], "test": []}
+    for track in tracks:
+        is_held_out = "valid" not in named_parts and musdb18.is_validation_track(track)
+        parts["valid" if is_held_out else part_of(track.name) or "train"].append(track)
+    parts["test"] = parts["test"] or parts["valid"]
+    if not parts[split] and split != "valid":
+        raise TfsepError(
+            f"{root}: the corpus is divided into parts but has no {split} part. "
+            "To use another part, give that part's own folder."
+        )
+    return parts[split]
+
+
+def usable(tracks: Iterable[Track], sources: Sequence[str]) -> list[Track]:
+    """The tracks that can give all of `sources`. The others are counted in one warning."""
+    kept, dropped = [], []
+    for track in tracks:
+        if all(track.terms(source) is not None for source in sources):
+            kept.append(track)
+        else:
+            dropped.append(track.name)
+    wanted = ", ".join(sources)
+    if not kept:
+        raise TfsepError(
+            f"No track has the stems {wanted} (looked at {abridged(dropped) or 'none'}). "
+            "Expected one folder per song, holding files such as vocals.wav."
+        )
+    if dropped:
+        logger.warning(
+            "Left out %d of %d tracks, which cannot give %s: %s.",
+            *(len(dropped), len(dropped) + len(kept), wanted, abridged(dropped, limit=10)),
+        )
+    return kept
+
+
+def hold_out_artists(
+    tracks: Sequence[Track], share: float = 0.1, seed: int = 0
+) -> tuple[list[Track], list[Track]]:
+    """Split into `(train, valid)`, with about `share` of the tracks in `valid`.
+
+    No artist is on both sides and neither side is empty. If two artists or more have vocals,
+    both sides get some; if only one has, training keeps them. The choice depends on the seed
+    and the artists' names, not on the order of `tracks`.
+    """
+    if not 0 < share < 1:
+        raise TfsepError(f"The share to hold out must lie between 0 and 1, not {share}.")
+    songs: dict[str, list[Track]] = defaultdict(list)
+    for track in tracks:
+        songs[_artist_key(track)].append(track)
+    if len(songs) < 2:
+        found = f'all tracks are by "{tracks[0].artist}"' if tracks else "there are no tracks"
+        raise TfsepError(
+            f"Cannot hold out an artist for validation: {found}. "
+            'Give separate validation data, or name the tracks "Artist - Title".'
+        )
+
+    target = share * len(tracks)
+    artists = sorted(songs, key=lambda artist: _lot(artist, seed))
+    singers = [each for each in artists if any(track.terms("vocals") for track in songs[each])]
+    # Training keeps the largest artist, and one with vocals if there is any.
+    kept = max(singers or artists, key=lambda artist: len(songs[artist]))
+    candidates = [artist for artist in dict.fromkeys(singers + artists) if artist != kept]
+
+    # The first is taken even if too large, so it is the first that fits or else the smallest.
+    openers = [artist for artist in candidates if artist in singers] or candidates
+    held_out = {min(openers, key=lambda artist: max(len(songs[artist]), target))}
+    count = sum(len(songs[artist]) for artist in held_out)
+    for artist in candidates:
+        if artist not in held_out and count + len(songs[artist]) <= round(target):
+            held_out.add(artist)
+            count += len(songs[artist])
+    return (
+        [track for track in tracks if _artist_key(track) not in held_out],
+        [track for track in tracks if _artist_key(track) in held_out],
+    )
+
+
+def _artist_key(track: Track) -> str:
+    """One key for "Music Delta", "music_delta" and "MusicDelta"."""
+    name = unicodedata.normalize("NFKC", track.artist).casefold()
+    return "".join(name.replace("_", " ").split())
+
+
+def _lot(artist: str, seed: int) -> bytes:
+    # Unlike a shuffle, a hash keeps the order of the other artists when one is added.
+    return hashlib.sha256(f"{seed} {artist}".encode(errors="backslashreplace")).digest()
