@@ -1,0 +1,154 @@
+"""Read a table by trying each delimiter and keeping the reading that fits the columns."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import dropwhile
+from typing import Any
+
+from tfsep.errors import TfsepError
+from tfsep.text.cells import DELIMITERS, SPACES, Line, split
+from tfsep.text.columns import MISSING_NUMBERS, Arrangement, Column, arrange, is_title
+from tfsep.text.decoding import read_text
+from tfsep.text.numbers import Notation
+
+
+class Row(dict[str, Any]):
+    """The values of one row by column name, and its `line` in the file for later messages."""
+
+    def __init__(self, values: dict[str, Any], line: int) -> None:
+        super().__init__(values)
+        self.line = line
+
+
+@dataclass
+class _Reading:
+    """What one delimiter makes of a file."""
+
+    delimiter: str
+    has_header: bool = False
+    rows: list[Row] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    @property
+    def fit(self) -> tuple[bool, bool, int]:
+        return self.has_header and bool(self.rows), bool(self.rows), -len(self.faults)
+
+
+def read_table(path: str | os.PathLike[str], columns: Sequence[Column]) -> list[Row]:
+    """Read the rows of a delimited text file, each with a value for every one of `columns`.
+
+    With a header, columns may come in any order and unknown ones are ignored. Without one, they
+    come in the order given. Titles, blank rows and comments are skipped. Cells are separated by
+    tabs, semicolons, bars, commas or spaces, and numbers may have decimal commas.
+
+    Raises:
+        TfsepError: Naming the file, the line and what is wrong or ambiguous there.
+    """
+    text = read_text(path)
+    readings = [_read(text, delimiter, columns) for delimiter in _delimiters(text, columns)]
+    best = max(readings, key=lambda reading: reading.fit)
+    if not best.rows:
+        best = max(readings, key=lambda reading: reading.has_header)
+    if faults := best.faults or _ambiguities(best, readings, columns):
+        raise TfsepError(f"{path}, {faults[0]}")
+    return best.rows
+
+
+def _delimiters(text: str, columns: Sequence[Column]) -> list[str]:
+    lines = [line for line in text.split("\n") if line.strip()]
+    # With an optional column, a delimiter need not be on every line.
+    common = [
+        delimiter
+        for delimiter in DELIMITERS[:-1]
+        if 3 * sum(delimiter in line for line in lines) >= len(lines)
+    ]
+    # Any words can be cut at spaces, so only numbers can show that spaces are the delimiter.
+    needs_number = any(each.kind is not str and not each.optional for each in columns)
+    return [*common, SPACES] if needs_number or not common or len(columns) == 1 else common
+
+
+def _read(text: str, delimiter: str, columns: Sequence[Column]) -> _Reading:
+    # NumPy writes its header as a comment.
+    text = re.sub(r"\A# +", "#", text)
+    lines = split(text, delimiter)
+    try:
+        arrangement = arrange(lines, columns)
+    except TfsepError as error:
+        return _Reading(delimiter, has_header=True, faults=[str(error)])
+    numeric = [
+        arrangement.positions[column.name]
+        for column in columns
+        if column.kind is not str and column.name in arrangement.positions
+    ]
+    if delimiter == SPACES and arrangement.width - 1 not in numeric:
+        lines = split(text, delimiter, arrangement.width)
+
+    body = _body(lines, arrangement, columns)
+    if 0 in numeric:
+        # Audacity follows a label with a line that starts with a backslash for its frequencies.
+        body = [line for line in body if not re.match(r"#(?![A-Z/]+[!?]?$)|\\$", line.cells[0])]
+    notation = Notation.of(
+        line.cells[index] for line in body for index in numeric if index < len(line.cells)
+    )
+    reading = _Reading(delimiter, has_header=arrangement.header is not None)
+    for line in body:
+        try:
+            reading.rows.append(_row(line, arrangement, columns, notation))
+        except TfsepError as error:
+            reading.faults.append(f"line {line.number}: {error}")
+    return reading
+
+
+def _body(lines: list[Line], arrangement: Arrangement, columns: Sequence[Column]) -> list[Line]:
+    if (header := arrangement.header) is None:
+        # If nothing but titles is left, it is not this table, and its first line will say why.
+        return list(dropwhile(lambda line: is_title(line, columns), lines)) or lines
+    # Joined files repeat their header.
+    return [line for line in lines if line.number > header.number and line.cells != header.cells]
+
+
+def _row(line: Line, layout: Arrangement, columns: Sequence[Column], notation: Notation) -> Row:
+    if len(line.cells) > layout.width:
+        raise TfsepError(
+            f"found {len(line.cells)} cells, expected {layout.width}. "
+            "Put a cell that contains the delimiter in double quotes."
+        )
+    cells = dict(enumerate(line.cells))
+    values = {
+        column.name: _value(cells.get(layout.positions.get(column.name, -1), ""), column, notation)
+        for column in columns
+    }
+    return Row(values, line.number)
+
+
+def _value(cell: str, column: Column, notation: Notation) -> str | float | int | None:
+    is_missing = not cell if column.kind is str else cell.casefold() in MISSING_NUMBERS
+    if is_missing:
+        if not column.optional:
+            raise TfsepError(f"{column.name} is missing.")
+        return None
+    if column.kind is str:
+        return cell
+    try:
+        number = notation.parse(cell)
+    except TfsepError as error:
+        raise TfsepError(f"{column.name} {error}") from error
+    if column.kind is int and not number.is_integer():
+        raise TfsepError(f"{column.name} {cell!r} is not a whole number.")
+    return column.kind(number)
+
+
+def _ambiguities(best: _Reading, readings: list[_Reading], columns: Sequence[Column]) -> list[str]:
+    """Rows such as `1,5`, in a file that fits whether its commas separate cells or decimals."""
+    rival = readings[-1]
+    if best.delimiter != "," or rival.delimiter != SPACES or rival.fit != best.fit:
+        return []
+    numeric = [column.name for column in columns if column.kind is not str]
+    return [
+        f"line {row.line}: a comma may separate cells or mark decimals here. "
+        "Add a header, or use decimal points."
+        for row, other in zip(best.rows, rival.rows, strict=False)
+        if any(row[name] != other[name] for name in numeric)
+    ]
