@@ -32,17 +32,19 @@ def open_container(path: Path) -> tuple[InputContainer, Header]:
     options = {"protocol_whitelist": "file", "format_whitelist": _SELF_CONTAINED_FORMATS}
     if header.endless_wav:
         options["ignore_length"] = "1"
-    # FFmpeg goes by the extension when large cover art hides an MP3's first frames from it.
-    guesses = (None, "mp3") if header.has_id3 or header.mp3_frames else (None,)
-    for guess in guesses:
-        try:
-            container = av.open(
-                local_url(path), format=guess, container_options=options, metadata_errors="ignore"
-            )
-        except av.FFmpegError:
-            continue
-        return container, header
-    raise TfsepError("the file is not audio in a known format, or it is truncated or corrupt")
+    try:
+        # Left to guess, FFmpeg is swayed by the extension.
+        container = av.open(
+            local_url(path),
+            format=header.format,
+            container_options=options,
+            metadata_errors="ignore",
+        )
+    except av.FFmpegError as error:
+        if header.format:
+            raise TfsepError(f"the {header.format} file is truncated or corrupt") from error
+        raise TfsepError("the file is not audio in a known format") from error
+    return container, header
 
 
 def _check_regular_file(path: Path) -> None:

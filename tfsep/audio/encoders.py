@@ -14,6 +14,7 @@ from tfsep.audio import ogg
 from tfsep.audio.channels import speakers
 from tfsep.audio.container import local_url
 from tfsep.audio.formats import Encoding
+from tfsep.audio.padding import get_end_padding, set_end_padding
 from tfsep.errors import TfsepError
 
 _WAV_CODECS = {
@@ -85,7 +86,11 @@ class _FFmpegEncoder:
         self._container.mux(self._stream.encode(frame))
 
     def finish(self) -> None:
-        self._container.mux(self._stream.encode(None))
+        packets = self._stream.encode(None)
+        if self._encoding.format == "mp3" and packets:
+            # Padding can span two frames, but FFmpeg's length header counts only the last one's.
+            set_end_padding(packets[-1], sum(map(get_end_padding, packets)))
+        self._container.mux(packets)
         self._container.close()
 
     def close(self) -> None:

@@ -10,13 +10,15 @@ BIT_DEPTHS = ("8", "16", "24", "32", "float")
 _MP3_RATES = (8_000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
 _AAC_RATES = (*_MP3_RATES, 64_000, 88_200, 96_000)
 _VORBIS_RATES = (*_AAC_RATES, 176_400, 192_000)
+# FFmpeg's AAC encoder turns down any frame that peaks higher, which would unbalance the stems.
+_AAC_CEILING = 0.95
 
 
 @dataclass(frozen=True)
 class _Capacity:
     max_channels: int
     bit_depths: tuple[str, ...] = ("float",)
-    """Ascending. Lossy encoders take floats, so they do not clip."""
+    """Ascending. Lossy encoders take floats."""
     sample_rates: tuple[int, ...] = ()
     """Ascending. Empty if any rate will do."""
     any_layout: bool = False
@@ -47,6 +49,13 @@ class Encoding:
     def full_scale(self) -> int | None:
         """The integer that stands for 1.0, or None if samples are not stored as integers."""
         return None if self.bit_depth == "float" else 2 ** (int(self.bit_depth) - 1)
+
+    @property
+    def ceiling(self) -> float | None:
+        """The highest peak that is stored faithfully, or None if there is no limit."""
+        if self.full_scale:
+            return 1 - 1 / self.full_scale
+        return _AAC_CEILING if self.format == "m4a" else None
 
 
 def choose_encoding(

@@ -16,55 +16,77 @@ _WAVE64 = bytes.fromhex("726966662e91cf11")
 _UNKNOWN_LENGTH = 2**62
 # Enough for padding after the tags and for the first frame.
 _MP3_SEARCH_BYTES = 4096
+_MP3_SYNC, _MP3_SYNC_MASK = 0xFFE2, 0xFFE6
+_ID3V1_BYTES = 128
 
 
 @dataclass(frozen=True)
 class Header:
     """What the decoder needs to know beyond what FFmpeg tells."""
 
+    format: str | None = None
+    """FFmpeg's name for the format, where the content leaves no doubt."""
+    promised_bytes: int = 0
     endless_wav: bool = False
     """The WAV header's length is not to be believed: the samples run to the end of the file."""
-    has_id3: bool = False
     mp3_frames: int = 0
     """The frame count in an MP3's length header, or 0 without one."""
+    trailing_tag: int | None = None
+    """Where an MP3's APE tag starts. Cover art in it can pass for frames."""
+    ogg_pages: int = 0
+    """How many Ogg pages hold audio."""
 
 
 def check_header(file: BinaryIO) -> Header:
-    """Refuse a file that is shorter than it says. Formats are told by content, not by name."""
+    """Refuse a file that is shorter than it says."""
     size = file.seek(0, os.SEEK_END)
+    header = _parse(file, size)
+    if header.promised_bytes > size:
+        raise TfsepError(
+            f"the file is truncated: it has {size} of at least {header.promised_bytes} bytes"
+        )
+    return header
+
+
+def _parse(file: BinaryIO, size: int) -> Header:
     start = _read(file, 0, 12)
     magic, kind = start[:4], start[8:]
-    promised = 0
-    header = Header()
     if magic in (b"RIFF", b"RF64", b"BW64") and kind == b"WAVE":
-        promised = _wav_end(file)
+        end = _wav_end(file)
         # Past 4 GB, plain RIFF sizes have wrapped around.
-        header = Header(endless_wav=not promised or (magic == b"RIFF" and size > 2**32 + 8))
-    elif magic == b"FORM" and kind in (b"AIFF", b"AIFC"):
-        promised = _samples_end(file, b"SSND", "big")
-    elif magic == b"RIFF":
+        return Header("wav", end, endless_wav=not end or (magic == b"RIFF" and size > 2**32 + 8))
+    if magic == b"FORM" and kind in (b"AIFF", b"AIFC"):
+        return Header("aiff", _samples_end(file, b"SSND", "big"))
+    if magic == b"RIFF" and kind == b"AVI ":
         length = _number(file, 4, 4, "little")
-        promised = 0 if _is_placeholder(length) else length
-    elif start.startswith(_WAVE64):
+        return Header("avi", 0 if _is_placeholder(length) else length)
+    if start.startswith(_WAVE64):
         length = _number(file, 16, 8, "little")
-        promised = length if length < _UNKNOWN_LENGTH else 0
-    elif start[4:8] in (b"ftyp", b"moov", b"mdat", b"wide"):
-        promised = _mp4_end(file, size)
-    elif magic == b"caff":
-        promised = _caf_end(file, size)
-    elif magic == _MATROSKA:
-        promised = _matroska_end(file)
-    elif start.startswith(_ASF):
-        promised = _asf_end(file, size)
-    elif magic == ogg.MAGIC:
+        return Header("w64", length if length < _UNKNOWN_LENGTH else 0)
+    if start[4:8] in (b"ftyp", b"moov", b"mdat", b"wide"):
+        return Header("mp4", _mp4_end(file, size))
+    if magic == b"caff":
+        return Header("caf", _caf_end(file, size))
+    if magic == _MATROSKA:
+        return Header("matroska", _matroska_end(file))
+    if start.startswith(_ASF):
+        return Header("asf", _asf_end(file, size))
+    if magic == ogg.MAGIC:
         file.seek(0)
-        ogg.check_pages(file)
-    else:
-        promised = _id3_end(file)
-        header = Header(has_id3=promised > 0, mp3_frames=_mp3_frames(file, promised))
-    if promised > size:
-        raise TfsepError(f"the file is truncated: it has {size} of at least {promised} bytes")
-    return header
+        return Header("ogg", ogg_pages=ogg.check_pages(file))
+    return _parse_bare_stream(file, size)
+
+
+def _parse_bare_stream(file: BinaryIO, size: int) -> Header:
+    tags_end = _id3_end(file)
+    start = _read(file, tags_end, _MP3_SEARCH_BYTES).lstrip(b"\0")
+    if start.startswith(b"fLaC"):
+        return Header("flac", tags_end)
+    if int.from_bytes(start[:2], "big") & _MP3_SYNC_MASK == _MP3_SYNC:
+        return Header(
+            "mp3", tags_end, mp3_frames=_mp3_frames(start), trailing_tag=_ape_start(file, size)
+        )
+    return Header(None, tags_end)
 
 
 def _read(file: BinaryIO, offset: int, count: int) -> bytes:
@@ -158,10 +180,16 @@ def _id3_end(file: BinaryIO) -> int:
     return offset
 
 
-def _mp3_frames(file: BinaryIO, offset: int) -> int:
-    frame = _read(file, offset, _MP3_SEARCH_BYTES).lstrip(b"\0")
-    if not frame.startswith(b"\xff"):
-        return 0
+def _ape_start(file: BinaryIO, size: int) -> int | None:
+    for footer in (size - 32, size - 32 - _ID3V1_BYTES):
+        if footer > 0 and _read(file, footer, 8) == b"APETAGEX":
+            length = _number(file, footer + 12, 4, "little")
+            has_header = _number(file, footer + 20, 4, "little") >> 31
+            return footer + 32 - length - 32 * has_header
+    return None
+
+
+def _mp3_frames(frame: bytes) -> int:
     # The header follows the side information, whose size depends on version and channels.
     for at in (13, 21, 36):
         if frame[at : at + 4] in (b"Xing", b"Info"):

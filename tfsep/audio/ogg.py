@@ -9,17 +9,21 @@ from tfsep.errors import TfsepError
 MAGIC = b"OggS"
 _HEADER_BYTES = 27
 _FLAGS = 5
+_POSITION = slice(6, 14)
 _SERIAL = slice(14, 18)
 _CHECKSUM = slice(22, 26)
 _END_OF_STREAM = 0x04
 _MIRRORED_BYTES = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-def check_pages(file: BinaryIO) -> None:
-    """Refuse a cut or damaged page, which FFmpeg would skip without a word."""
+def check_pages(file: BinaryIO) -> int:
+    """Refuse a cut or damaged page, which FFmpeg would skip. Count the pages that hold audio."""
+    audio_pages = 0
     for page in _pages(file):
         if page[_CHECKSUM] != _checksum(page):
             raise TfsepError(f"the file is corrupt near byte {file.tell() - len(page)}")
+        audio_pages += int.from_bytes(page[_POSITION], "little", signed=True) > 0
+    return audio_pages
 
 
 def clear_serial(file: BinaryIO) -> bool:

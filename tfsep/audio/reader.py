@@ -13,6 +13,7 @@ import numpy as np
 from tfsep.audio.channels import usual_layout
 from tfsep.audio.container import open_container
 from tfsep.audio.failures import blame
+from tfsep.audio.padding import set_end_padding
 from tfsep.audio.samples import check_finite, check_limits, to_float
 from tfsep.errors import TfsepError
 
@@ -42,6 +43,7 @@ class AudioReader:
             self._container, self._header = open_container(self.path)
             on_failure.callback(self.close)
             self._stream = self._select(stream)
+            self._trims_end = self._must_trim_end()
             self._decoded = 0
             frames = self._decode()
             # Headers can be wrong about rate and channels (HE-AAC); a decoded frame cannot.
@@ -109,7 +111,11 @@ class AudioReader:
         after_gap = False
         packets = 0
         for packet in self._container.demux(self._stream):
+            if self._header.trailing_tag and (packet.pos or 0) >= self._header.trailing_tag:
+                continue
             packets += packet.size > 0
+            if self._trims_end and self._header.ogg_pages:
+                set_end_padding(packet, 0)
             try:
                 frames = self._stream.decode(packet)
             except av.FFmpegError as error:
@@ -157,13 +163,18 @@ class AudioReader:
             return round(self._container.duration / av.time_base * self.sample_rate)
         return None
 
+    def _must_trim_end(self) -> bool:
+        """Whether FFmpeg leaves or miscounts the padding of the last frame, so we must cut it."""
+        codec = self._stream.codec_context.name
+        if codec == "aac" and "mp4" in self._container.format.name:
+            # musdb keeps the padding of a stem file, and scores must be comparable.
+            return len(self._container.streams.audio) == 1
+        return codec == "vorbis" and self._header.ogg_pages == 1
+
     def _without_padding(self, last_frame: np.ndarray) -> np.ndarray:
-        """Cut the silence that fills up the last AAC frame of an MP4, where FFmpeg leaves it."""
-        is_mp4 = "mp4" in self._container.format.name
-        if is_mp4 and self._stream.codec_context.name == "aac" and self.expected_samples:
-            padding = self._decoded - self.expected_samples
-            if 0 < padding < len(last_frame):
-                return last_frame[:-padding]
+        padding = self._decoded - (self.expected_samples or 0)
+        if self._trims_end and 0 < padding < len(last_frame):
+            return last_frame[:-padding]
         return last_frame
 
 

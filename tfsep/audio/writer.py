@@ -19,6 +19,7 @@ from tfsep.errors import TfsepError
 from tfsep.files import partial_path
 
 _BLOCK_SAMPLES = 2**16
+_ROUNDING_NOISE = 1e-6
 
 
 class StemWriter:
@@ -71,7 +72,7 @@ class StemWriter:
             if error_type is not None:
                 return
             peak = max((stem.peak for stem in stems), default=0.0)
-            self.gain = _gain_to_fit(peak, self.encoding.full_scale)
+            self.gain = _gain_to_fit(peak, self.encoding)
             for stem in stems:
                 with blame(stem.path, "write"):
                     stem.finish(self.gain)
@@ -83,7 +84,7 @@ def write(
 ) -> float:
     """Write `(n,)` or `(n, channels)` in the format that the suffix names, whole or not at all.
 
-    Returns the gain that kept an integer format from clipping, or 1.0.
+    Returns the gain that kept it from clipping, or 1.0.
     """
     path = Path(path)
     with blame(path, "write"):
@@ -114,7 +115,7 @@ class _Stem:
         # The gain is known only at the end, so floats wait on disk and are rounded just once.
         # They wait beside the output, because the system's temporary folder may be in memory.
         self._spool = None
-        if encoding.full_scale:
+        if encoding.ceiling:
             self._spool = tempfile.TemporaryFile(dir=path.parent)  # noqa: SIM115
             cleanup.callback(self._discard_spool)
 
@@ -152,11 +153,11 @@ class _Stem:
                 self._spool.close()
 
 
-def _gain_to_fit(peak: float, full_scale: int | None) -> float:
+def _gain_to_fit(peak: float, encoding: Encoding) -> float:
     # +1.0 is one step more than an integer holds. Losing that step beats rescaling a song.
-    if full_scale is None or round(peak * full_scale) <= full_scale:
+    if encoding.ceiling is None or peak <= 1 + _ROUNDING_NOISE:
         return 1.0
-    return (full_scale - 1) / (full_scale * peak)
+    return encoding.ceiling / peak
 
 
 def _make_folders(folder: Path, cleanup: ExitStack) -> None:
