@@ -1,0 +1,32 @@
+import pytest
+
+from tfsep.audio import find_audio
+from tfsep.errors import TfsepError
+
+
+def touch(folder, *names):
+    paths = [folder / name for name in names]
+    for path in paths:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    return paths
+
+
+def test_finds_audio_and_video_at_any_depth_in_order(tmp_path):
+    folder = tmp_path / ".hidden above is fine"
+    wanted = touch(folder, "a.WAV", "b.wav/c/d.Mp3", "e.mkv", "f.flac ", "歌 [1].opus")
+    touch(folder, "._a.wav", ".DS_Store", "__MACOSX/a.wav", ".git/a.wav", "a.txt", "a.m3u")
+    assert find_audio(folder) == wanted
+
+
+def test_follows_links_but_not_loops(tmp_path):
+    touch(tmp_path, "in/a.wav", "out/b.wav")
+    (tmp_path / "in/link").symlink_to(tmp_path / "out")
+    (tmp_path / "out/back").symlink_to(tmp_path / "in")
+    (tmp_path / "in/self").symlink_to("self")
+    assert find_audio(tmp_path / "in") == [tmp_path / "in/a.wav", tmp_path / "in/link/b.wav"]
+
+
+def test_a_missing_folder_is_an_error(tmp_path):
+    with pytest.raises(TfsepError, match="missing: cannot list"):
+        find_audio(tmp_path / "missing")
