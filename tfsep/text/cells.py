@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ def split(text: str, delimiter: str, width: int | None = None) -> list[Line]:
     if delimiter == SPACES:
         lines = [
             Line(number, _split_at_gaps(line, width))
-            for number, line in enumerate(text.split("\n"), 1)
+            for number, line in enumerate(textwrap.dedent(text).split("\n"), 1)
         ]
     else:
         try:
@@ -39,7 +40,9 @@ def split(text: str, delimiter: str, width: int | None = None) -> list[Line]:
 
 def _split_at_gaps(line: str, width: int | None) -> list[str]:
     # A spreadsheet pads short rows with its delimiter, even in a file of one column.
-    line = line.strip() if line.strip(",; \t") else ""
+    if not line.strip(",; \t"):
+        return []
+    line = re.sub(r"^[^\S\t]+", "", line.rstrip())
     cells = [line] if width == 1 else _GAP.split(line, maxsplit=width - 1 if width else 0)
     return [re.sub(r'^"([^"]*)"$', r"\1", cell) for cell in cells]
 

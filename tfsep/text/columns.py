@@ -12,6 +12,9 @@ from tfsep.text.numbers import is_number
 
 MISSING_NUMBERS = frozenset({"", "-", "nan", "na", "n/a", "#n/a", "null", "none"})
 _HEADER_SEARCH_LINES = 20
+_WORDING = re.compile(r"[\W_]*[^\W\d_]{2}|[A-Za-z]\d?$")
+_FRACTION = re.compile(r"(?<!\S)\d+[.,]\d+(?!\S)")
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 
 
 @dataclass(frozen=True)
@@ -77,12 +80,20 @@ def is_title(line: Line, columns: Sequence[Column]) -> bool:
     if not cells:
         return len(line.cells) == 1 < len(required)
     first, *others = cells
-    is_wording = re.match(r"[\W_]*[^\W\d_]{2}|[a-z]\d?$|#", first, re.IGNORECASE) is not None
     return (
-        is_wording
+        _WORDING.match(first) is not None
         and first.casefold() not in MISSING_NUMBERS | {"inf", "-inf"}
+        and not _SPREADSHEET_ERROR.fullmatch(first)
+        and not _FRACTION.search(" ".join(line.cells))
         and not (others and len(line.cells) >= len(required) and all(map(is_number, others)))
     )
+
+
+def is_comment(line: Line) -> bool:
+    """Whether `line` is a remark, in a table whose rows start with a number."""
+    first = line.cells[0]
+    # Audacity puts a label's frequency range on a line that starts with a backslash.
+    return first == "\\" or (first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first))
 
 
 def _named_cells(line: Line, columns: Sequence[Column]) -> dict[str, list[int]]:

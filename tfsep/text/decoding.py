@@ -22,7 +22,7 @@ _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x1a]")
 
 _WESTERN_PAGES = ("cp1252", "mac_roman", "cp850")
-_OTHER_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp950")
+_OTHER_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "euc_kr", "cp950")
 # What text in one code page looks like when it is read in another, Western, one.
 _GARBLED = re.compile(
     r"""[^\x00-\x7f]{3}                                  # a word of another script
@@ -51,8 +51,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
     # Joined files have a mark at each seam, and DOS programs end a file with Ctrl-Z.
     text = _decode(data, path).replace("\ufeff", "").rstrip("\x1a")
-    if _BINARY.search(text):
-        raise TfsepError(f"{path}: this is not a text file.")
+    if control := _BINARY.search(text):
+        raise TfsepError(
+            f"{path}, line {_line_after(text[: control.start()])}: "
+            f"found the control character {control[0]!r}, so this is not a text file."
+        )
     return _with_unix_line_ends(text)
 
 
@@ -61,19 +64,16 @@ def _decode(data: bytes, path: Path) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        before = data[: error.start].decode(encoding or "utf-8")
-        line = _with_unix_line_ends(before).count("\n") + 1
+        line = _line_after(data[: error.start].decode(encoding or "utf-8"))
         if b"\0" in data and not data.startswith(tuple(_MARKS)):
             raise TfsepError(f"{path}: this is not a text file.") from error
-        if encoding:
+        if encoding or _is_mostly_utf8(data):
             raise TfsepError(
-                f"{path}, line {line}: the text is not valid {encoding.upper()}. "
-                "The file is damaged or cut short."
+                f"{path}, line {line}: the text is not valid {(encoding or 'utf-8').upper()}. "
+                "The file is damaged or mixes encodings."
             ) from error
-        # Sound UTF-8 before the fault means that two encodings are mixed.
-        page = _infer_code_page(data) if before.isascii() or not _is_latin(before) else None
 
-    if page is None:
+    if (page := _infer_code_page(data)) is None:
         raise TfsepError(
             f"{path}, line {line}: the text is not UTF-8 and its code page is unclear. "
             "Save the file as UTF-8."
@@ -90,9 +90,9 @@ def _evident_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    if b"\0" not in data:
-        return None
     # In UTF-16, digits, separators and line ends have a zero for their high byte.
+    if data.count(0) <= len(data) / 20:
+        return None
     return "utf-16-be" if data[0::2].count(0) > data[1::2].count(0) else "utf-16-le"
 
 
@@ -108,15 +108,21 @@ def _infer_code_page(data: bytes) -> str | None:
     # Rows of numbers would drown out the words that tell the pages apart.
     words = b" ".join(word for word in re.split(rb"[\s,;]+", data) if not word.isascii())
     matches = charset_normalizer.from_bytes(words, cp_isolation=list(_OTHER_PAGES))
-    ranks = [(match.chaos, match.coherence) for match in matches]
     best = matches.best()
-    if best is None or ranks.count((best.chaos, best.coherence)) > 1:
+    if best is None:
         return None
-    return best.encoding
+    # Coherence is the likeness to a known language. Without a lead in it, the best is a guess.
+    rivals = [match for match in matches if match is not best and match.chaos <= best.chaos + 0.05]
+    return best.encoding if all(match.coherence < best.coherence for match in rivals) else None
 
 
-def _is_latin(text: str) -> bool:
-    return all(character < "\u0100" for character in text)
+def _is_mostly_utf8(data: bytes) -> bool:
+    beyond_ascii = [each for each in data.decode(errors="replace") if not each.isascii()]
+    return 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii)
+
+
+def _line_after(text: str) -> int:
+    return _with_unix_line_ends(text).count("\n") + 1
 
 
 def _with_unix_line_ends(text: str) -> str:

@@ -55,7 +55,7 @@ class Notation:
         if is_decimal != (mark in self.group_marks):
             return float(fraction if is_decimal else thousands)
         raise TfsepError(
-            f"{text!r} could mean {fraction} or {thousands}. Write {fraction}0 or {thousands}."
+            f"{text!r} could be a fraction or thousands. Write {fraction}0 or {thousands}."
         )
 
 

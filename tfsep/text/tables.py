@@ -1,5 +1,6 @@
 """Read a table by trying each delimiter and keeping the reading that fits the columns."""
 
+import logging
 import os
 import re
 from collections.abc import Sequence
@@ -9,9 +10,11 @@ from typing import Any
 
 from tfsep.errors import TfsepError
 from tfsep.text.cells import DELIMITERS, SPACES, Line, split
-from tfsep.text.columns import MISSING_NUMBERS, Arrangement, Column, arrange, is_title
+from tfsep.text.columns import MISSING_NUMBERS, Arrangement, Column, arrange, is_comment, is_title
 from tfsep.text.decoding import read_text
 from tfsep.text.numbers import Notation
+
+logger = logging.getLogger(__name__)
 
 
 class Row(dict[str, Any]):
@@ -30,6 +33,7 @@ class _Reading:
     has_header: bool = False
     rows: list[Row] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    titles: list[Line] = field(default_factory=list)
 
     @property
     def fit(self) -> tuple[bool, bool, int]:
@@ -53,6 +57,8 @@ def read_table(path: str | os.PathLike[str], columns: Sequence[Column]) -> list[
         best = max(readings, key=lambda reading: reading.has_header)
     if faults := best.faults or _ambiguities(best, readings, columns):
         raise TfsepError(f"{path}, {faults[0]}")
+    for title in best.titles:
+        logger.warning("%s, line %d: skipped as a title or an unknown header.", path, title.number)
     return best.rows
 
 
@@ -85,14 +91,15 @@ def _read(text: str, delimiter: str, columns: Sequence[Column]) -> _Reading:
     if delimiter == SPACES and arrangement.width - 1 not in numeric:
         lines = split(text, delimiter, arrangement.width)
 
-    body = _body(lines, arrangement, columns)
     if 0 in numeric:
-        # Audacity follows a label with a line that starts with a backslash for its frequencies.
-        body = [line for line in body if not re.match(r"#(?![A-Z/]+[!?]?$)|\\$", line.cells[0])]
+        lines = [line for line in lines if not is_comment(line)]
+    body = _body(lines, arrangement, columns)
     notation = Notation.of(
         line.cells[index] for line in body for index in numeric if index < len(line.cells)
     )
     reading = _Reading(delimiter, has_header=arrangement.header is not None)
+    if not reading.has_header:
+        reading.titles = lines[: len(lines) - len(body)]
     for line in body:
         try:
             reading.rows.append(_row(line, arrangement, columns, notation))
@@ -124,13 +131,12 @@ def _row(line: Line, layout: Arrangement, columns: Sequence[Column], notation: N
 
 
 def _value(cell: str, column: Column, notation: Notation) -> str | float | int | None:
-    is_missing = not cell if column.kind is str else cell.casefold() in MISSING_NUMBERS
-    if is_missing:
-        if not column.optional:
-            raise TfsepError(f"{column.name} is missing.")
-        return None
+    if not cell and not column.optional:
+        raise TfsepError(f"{column.name} is missing.")
     if column.kind is str:
-        return cell
+        return cell or None
+    if column.optional and cell.casefold() in MISSING_NUMBERS:
+        return None
     try:
         number = notation.parse(cell)
     except TfsepError as error:
