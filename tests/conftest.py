@@ -1,8 +1,13 @@
 import os
+import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+
+from tfsep import synthetic
+from tfsep.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -23,3 +28,34 @@ def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TFSEP_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session")
+def songs(tmp_path_factory):
+    """Five short four-stem tracks, each by another artist."""
+    return synthetic.write_songs(tmp_path_factory.mktemp("songs"), count=5, seconds=2.5)
+
+
+@pytest.fixture(scope="session")
+def tiny_onnx(tmp_path_factory):
+    from tests import tiny
+    from tfsep import export
+
+    path = tmp_path_factory.mktemp("onnx") / "tiny.onnx"
+    export.to_onnx(tiny.network(), path)
+    return path
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process, and returns its status and what it printed."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return SimpleNamespace(status=status, out=printed.out, err=printed.err)
+
+    handler = signal.getsignal(signal.SIGTERM)
+    yield run
+    signal.signal(signal.SIGTERM, handler)

@@ -8,6 +8,11 @@ class TfsepError(ValueError):
     """Something is wrong with a file, a model or a setting. The message names the cause."""
 
 
+def first_line(error: BaseException) -> str:
+    """Enough of another library's error to name the cause."""
+    return (str(error).strip().splitlines() or [type(error).__name__])[0][:300]
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional `module`, or say which `extra` installs it."""
     try:

@@ -1,0 +1,44 @@
+import re
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+HERE = Path(__file__).parent
+VERSION = re.findall(r'__version__ = "(.+)"', (HERE / "tfsep/__init__.py").read_text("utf-8"))[0]
+
+EXTRAS = {
+    "museval": ["museval>=0.4.1", "musdb>=0.4.2"],
+    "tensorboard": ["tensorboard"],
+}
+EXTRAS["test"] = ["pytest>=8", "hypothesis", "jsonschema", *EXTRAS["museval"], *EXTRAS["tensorboard"]]
+EXTRAS["dev"] = [*EXTRAS["test"], "ruff", "mypy", "import-linter", "types-PyYAML"]
+
+setup(
+    name="tfsep",
+    version=VERSION,
+    description="Separate the singing voice and other stems from music",
+    long_description=(HERE / "README.md").read_text("utf-8"),
+    long_description_content_type="text/markdown",
+    python_requires=">=3.11",
+    packages=find_packages(include=["tfsep", "tfsep.*"]),
+    package_data={"tfsep": ["py.typed", "presets/*/*"], "tfsep.training": ["recipes/*.yaml"]},
+    entry_points={"console_scripts": ["tfsep = tfsep.cli:main"]},
+    install_requires=[
+        "av>=18.1.1",
+        "charset-normalizer>=3.3",
+        "filelock>=3.12",
+        "keras>=3.16",
+        "numpy>=2.2",
+        "onnx>=1.17",
+        "onnxruntime>=1.20",
+        "pydantic>=2.7",
+        "PyYAML>=6",
+        "scipy>=1.13",
+        "soundfile>=0.13",
+        "soxr>=0.5.0.post1",
+        "tensorflow>=2.22",
+        "tf2onnx>=1.17",
+        "tqdm>=4.66",
+    ],
+    extras_require=EXTRAS,
+)

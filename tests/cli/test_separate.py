@@ -1,0 +1,126 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+
+from tests.tiny import noise
+from tfsep import audio
+from tfsep.cli import separate as command
+from tfsep.inference import chunking
+
+
+@pytest.fixture
+def separate(cli, tiny_onnx, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    audio.write(tmp_path / "song.wav", noise(9000, 2), 22050, "24")
+    return lambda *arguments: cli("separate", *arguments, "-o", "out", "--model", tiny_onnx)
+
+
+def stems_in(folder):
+    return [audio.read(path)[0] for path in sorted(folder.iterdir())]
+
+
+def test_stems_have_the_inputs_form_and_add_up_to_it(separate, tmp_path):
+    result = separate("song.wav")
+    assert (result.status, result.out.strip(), result.err) == (0, os.path.join("out", "song"), "")  # noqa: PTH118
+    info = soundfile.info(tmp_path / "out/song/vocals.wav")
+    assert (info.samplerate, info.channels, info.frames, info.subtype) == (22050, 2, 9000, "PCM_24")
+    np.testing.assert_allclose(sum(stems_in(tmp_path / "out/song")), noise(9000, 2), atol=1e-6)
+
+
+def test_the_format_list_is_the_writers():
+    assert tuple(audio.FORMATS) == command.FORMATS
+
+
+def test_mp3_stems_line_up_with_the_input(separate, tmp_path):
+    assert separate("song.wav", "--format", "MP3").status == 0
+    total, mixture = sum(stems_in(tmp_path / "out/song"))[:, 0], noise(9000, 2)[:, 0]
+    assert len(total) == len(mixture)
+    assert np.argmax(np.correlate(total, mixture, "full")) == len(mixture) - 1
+
+
+def test_nothing_is_overwritten_unasked_and_a_rerun_gives_the_same_bytes(separate, tmp_path):
+    separate("song.wav")
+    vocals = tmp_path / "out/song/vocals.wav"
+    first = vocals.read_bytes()
+    vocals.write_bytes(b"edited")
+    refused = separate("song.wav")
+    assert (refused.status, vocals.read_bytes()) == (1, b"edited")
+    assert "--overwrite" in refused.err
+    assert separate("song.wav", "--overwrite").status == 0
+    assert vocals.read_bytes() == first
+
+
+def test_a_batch_carries_on_past_broken_files(separate, tmp_path):
+    (tmp_path / "cut.wav").write_bytes((tmp_path / "song.wav").read_bytes()[:20000])
+    (tmp_path / "text\n.mp3").write_text("not audio")
+    (tmp_path / "empty").mkdir()
+    result = separate("cut.wav", "text\n.mp3", "gone.wav", "empty", "song.wav")
+    errors = [line for line in result.err.splitlines() if line.startswith("error: ")]
+    assert result.status == 1
+    assert [line.split(": ")[1] for line in errors] == [
+        "empty",
+        "cut.wav",
+        r"text\n.mp3",
+        "gone.wav",
+    ]
+    assert "truncated" in errors[1]
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["song"]
+
+
+def test_clipping_is_reported_and_keeps_the_balance(separate, tmp_path):
+    audio.write(tmp_path / "hot.wav", noise(9000, 2) * 10, 22050)
+    assert separate("hot.wav").err == ""
+    exact = np.array(stems_in(tmp_path / "out/hot"))
+    assert "would clip" in separate("hot.wav", "--bit-depth", "16", "--overwrite").err
+    np.testing.assert_allclose(
+        stems_in(tmp_path / "out/hot"), exact / np.abs(exact).max(), atol=2e-3
+    )
+
+
+def test_an_interrupt_leaves_no_file(separate, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(chunking, "_run_channels", interrupt)
+    assert separate("song.wav").status == 130
+    assert not [path for path in (tmp_path / "out").rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--format", "flac", "--bit-depth", "float"], "no bit depth"),
+        (["--model", "x"], "no such model"),
+    ],
+)
+def test_bad_flags_get_one_line(cli, flags, message):
+    result = cli("separate", "song.wav", *flags)
+    assert (result.status, len(result.err.splitlines())) == (1, 1)
+    assert message in result.err
+
+
+def test_the_bundled_model_needs_no_tensorflow_and_takes_any_name(tmp_path):
+    name = "Пісня 歌 [1.5] 100% "
+    audio.write(tmp_path / f"{name}.wav", noise(5000, 1), 16000)
+    script = "import sys; sys.modules['tensorflow'] = None; import tfsep.__main__"
+    result = subprocess.run(
+        [sys.executable, "-c", script, "separate", f"{name}.wav"],
+        cwd=tmp_path,
+        env={**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
+        capture_output=True,
+    )
+    assert (result.returncode, result.stderr) == (0, b"")
+    assert audio.read(tmp_path / "separated" / name / "vocals.wav")[0].shape == (5000, 1)
+
+
+def test_outside_files_all_separate(separate, shared_data, tmp_path):
+    assert separate(shared_data / "formats").status == 0
+    for path in (shared_data / "formats").iterdir():
+        mixture = audio.read(path)[0]
+        assert [stem.shape for stem in stems_in(tmp_path / "out" / path.stem)] == [
+            mixture.shape
+        ] * 2

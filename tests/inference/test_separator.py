@@ -1,0 +1,97 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.tiny import noise
+from tfsep import Separator, TfsepError, audio, synthetic
+from tfsep.evaluation import metrics
+
+rates = st.sampled_from([8000, 11025, 16000, 44100, 48000, 192000]) | st.integers(4000, 96000)
+
+
+@pytest.fixture(scope="module")
+def separator(tiny_onnx):
+    return Separator(tiny_onnx)
+
+
+@given(st.integers(1, 12000), st.floats(0.004, 1), rates, st.integers(1, 7))
+def test_any_input_gives_the_whole_signals_stems_which_sum_to_it(
+    tiny_onnx, separator, samples, block_seconds, rate, channels
+):
+    mixture = noise(samples, channels)
+    stems = Separator(tiny_onnx, block_seconds=block_seconds).separate(mixture, rate)
+    assert [stem.shape for stem in stems.values()] == [mixture.shape] * 2
+    np.testing.assert_allclose(sum(stems.values()), mixture, atol=1e-6)
+    np.testing.assert_allclose(
+        stems["vocals"], separator.separate(mixture, rate)["vocals"], atol=2e-5
+    )
+
+
+def test_what_lies_above_the_models_band_goes_to_the_accompaniment(separator):
+    time = np.arange(44100) / 44100
+    low, high = np.sin(2 * np.pi * 500 * time), np.sin(2 * np.pi * 9000 * time)
+    vocals = separator.separate((low + high) / 4, 44100)["vocals"]
+    assert abs(vocals @ high) < 1e-3 * abs(vocals @ low)
+
+
+def test_each_surround_channel_is_separated_alone(separator):
+    mixture = noise(3000, 6)
+    vocals = separator.separate(mixture, 8000)["vocals"]
+    np.testing.assert_array_equal(vocals[:, :2], separator.separate(mixture[:, :2], 8000)["vocals"])
+    np.testing.assert_array_equal(vocals[:, 4], separator.separate(mixture[:, 4], 8000)["vocals"])
+
+
+def test_integers_are_pcm_and_the_callers_array_is_left_alone(separator):
+    pcm = (noise(2000) * 32768).astype(np.int16)
+    floats = pcm / np.float32(32768)
+    for array in (pcm, floats):
+        array.flags.writeable = False
+    stems = separator.separate(pcm, 8000)
+    assert stems["vocals"].shape == (2000,)
+    np.testing.assert_array_equal(stems["vocals"], separator.separate(floats, 8000.0)["vocals"])
+
+
+@pytest.mark.parametrize(
+    ("mixture", "rate", "message"),
+    [
+        (np.zeros((2, 5000)), 8000, "channels"),
+        (np.full(100, np.nan), 8000, "NaN|finite"),
+        (np.zeros(100), 44.1, "whole number"),
+        (np.zeros(100), 10**9, "Hz"),
+        (np.full(100, 1e30), 8000, "not finite"),
+    ],
+)
+def test_bad_arrays_are_refused(separator, mixture, rate, message):
+    with pytest.raises(TfsepError, match=message):
+        separator.separate(mixture, rate)
+
+
+@pytest.mark.parametrize(
+    "mixture",
+    [noise(1, 2), np.zeros((9000, 2)), noise(9000, 2) * [1, 0], noise(9000, 2) * 1000],
+    ids=["one sample", "silence", "dead channel", "above full scale"],
+)
+def test_the_bundled_model_takes_odd_input(mixture):
+    stems = Separator().separate(mixture, 44100)
+    np.testing.assert_allclose(sum(stems.values()), mixture, atol=1e-6 * np.abs(mixture).max())
+
+
+def test_the_bundled_model_finds_a_synthesised_voice():
+    song = synthetic.song(seconds=5)
+    mixture = sum(song.values())
+    vocals = Separator().separate(mixture, synthetic.SAMPLE_RATE)["vocals"]
+    assert metrics.si_sdr(song["vocals"], vocals) > metrics.si_sdr(song["vocals"], mixture) + 4
+
+
+def test_a_long_file_needs_no_more_memory_than_a_short_one(tiny_onnx, tmp_path):
+    separator, peaks = Separator(tiny_onnx, block_seconds=2), []
+    for seconds in (60, 300):
+        audio.write(tmp_path / "song.wav", noise(8000 * seconds, 2), 8000, "16")
+        tracemalloc.start()
+        separator.separate_file(tmp_path / "song.wav", tmp_path / "out", overwrite=True)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]

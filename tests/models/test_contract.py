@@ -1,0 +1,108 @@
+"""What every separator must do."""
+
+import json
+
+import keras
+import numpy as np
+import pytest
+import tensorflow as tf
+
+import tfsep
+from tests import tiny
+from tfsep.corpora import FOUR_STEMS
+from tfsep.models.separator import precision
+from tfsep.models.storage import NETWORKS
+
+VARIANTS = {name: (name, {}) for name in NETWORKS} | {
+    "band-split, mono, four stems": ("band-split", {"channels": 1, "sources": FOUR_STEMS}),
+}
+
+
+@pytest.fixture(scope="module", params=VARIANTS.values(), ids=VARIANTS)
+def model(request):
+    name, changes = request.param
+    return tiny.network(name, **changes)
+
+
+def assert_same_output(model, other, atol=1e-6):
+    mixture = tiny.noise(2, 900, model.channels)
+    for source, expected in model(mixture).items():
+        np.testing.assert_allclose(other(mixture)[source], expected, atol=atol)
+
+
+@pytest.mark.parametrize("samples", [1, 257, 3000])
+def test_any_length_gives_each_source_in_that_shape(model, samples):
+    stems = model(tiny.noise(2, samples, model.channels))
+    assert tuple(stems) == tuple(model.sources)
+    for stem in stems.values():
+        assert stem.shape == (2, samples, model.channels)
+        assert np.isfinite(stem).all()
+
+
+def test_silence_gives_silence(model):
+    for stem in model(np.zeros((1, 500, model.channels), np.float32)).values():
+        assert not np.any(stem)
+
+
+def test_examples_in_a_batch_do_not_affect_each_other(model):
+    batch = tiny.noise(2, 700, model.channels)
+    np.testing.assert_allclose(model(batch)["vocals"][:1], model(batch[:1])["vocals"], atol=1e-5)
+
+
+def test_nothing_beyond_the_context_matters(model):
+    context = model.context
+    mixture = tf.constant(tiny.noise(1, 2 * context + 3 * model.stride, model.channels))
+    start, end = context + model.stride, context + 2 * model.stride
+    with tf.GradientTape() as tape:
+        tape.watch(mixture)
+        energy = tf.reduce_sum(model(mixture)["vocals"][:, start:end] ** 2)
+    felt = np.flatnonzero(np.abs(tape.gradient(energy, mixture)[0]).sum(axis=1))
+    assert start - context <= felt[0] < start
+    assert end <= felt[-1] < end + context
+
+
+def test_blocks_join_into_the_whole_signals_output(model):
+    mixture = tiny.noise(3 * model.context + 1234, model.channels)
+    blocks = tfsep.Separator(model, block_seconds=0.7 * model.context / model.sample_rate)
+    np.testing.assert_allclose(
+        blocks.separate(mixture, model.sample_rate)["vocals"],
+        model(mixture[None])["vocals"][0],
+        atol=2e-5,
+    )
+
+
+def test_the_config_is_json_and_rebuilds_the_model(model):
+    copy = type(model).from_config(json.loads(json.dumps(model.get_config())))
+    copy.build()
+    copy.set_weights(model.get_weights())
+    assert copy.get_config() == model.get_config()
+    assert_same_output(model, copy)
+
+
+def test_a_keras_file_and_a_model_folder_keep_it(model, tmp_path):
+    model.save(tmp_path / "model.keras")
+    tfsep.models.save(model, tmp_path / "folder")
+    assert_same_output(model, keras.saving.load_model(tmp_path / "model.keras"))
+    assert_same_output(model, tfsep.models.load(tmp_path / "folder"))
+
+
+@pytest.mark.parametrize("policy", ["mixed_float16", "mixed_bfloat16"])
+def test_mixed_precision_gives_nearly_the_same_float32_stems(model, policy):
+    with precision(policy):
+        mixed = type(model).from_config({**model.get_config(), "dtype": policy})
+        mixed.build()
+    mixed.set_weights(model.get_weights())
+    mixture = tiny.noise(1, 900, model.channels)
+    exact, rounded = model(mixture)["vocals"], mixed(mixture)["vocals"]
+    assert rounded.dtype == tf.float32
+    assert 0 < np.linalg.norm(rounded - exact) < 0.05 * np.linalg.norm(exact)
+    assert_same_output(model, mixed.in_float32())
+
+
+@pytest.mark.parametrize("write", [tfsep.export.to_onnx, tfsep.export.to_savedmodel])
+def test_an_export_separates_like_the_model(model, write, tmp_path):
+    assert write(model, tmp_path / "export") <= 1e-4
+    mixture = tiny.noise(2345, model.channels)
+    stems = tfsep.Separator(tmp_path / "export").separate(mixture, model.sample_rate)
+    assert tuple(stems) == tuple(model.sources)
+    np.testing.assert_allclose(stems["vocals"], model(mixture[None])["vocals"][0], atol=1e-4)

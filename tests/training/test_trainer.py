@@ -1,0 +1,142 @@
+import csv
+import json
+import shutil
+import subprocess
+import sys
+import time
+
+import filelock
+import keras
+import numpy as np
+import pytest
+
+from tests import tiny
+from tfsep import TfsepError, arrays, audio, corpora, models
+from tfsep.settings import merged
+from tfsep.training import train
+
+
+def run(folder, songs, settings=None, **options):
+    settings = merged(tiny.SETTINGS, settings or {})
+    return train("band-split", folder, data=songs, settings=settings, **options)
+
+
+def log_of(folder):
+    with (folder / "log.csv").open() as table:
+        return list(csv.DictReader(table))
+
+
+@pytest.fixture(scope="module")
+def finished(songs, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    run(folder, songs)
+    return folder
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "run")
+
+
+def test_a_run_learns_and_describes_itself(finished):
+    log = log_of(finished)
+    assert [row["epoch"] for row in log] == ["1", "2", "3"]
+    assert float(log[-1]["val_sdr"]) > float(log[0]["val_sdr"])
+    description = json.loads((finished / "run.json").read_text())
+    assert (description["version"], description["settings"]["recipe"]) == (1, "band-split")
+    assert len(description["data"]["valid_artists"]) == 1
+    assert list((finished / "tensorboard").iterdir())
+
+
+def test_a_killed_run_ends_as_if_never_stopped(finished, songs, tmp_path):
+    (tmp_path / "tiny.json").write_text(json.dumps(tiny.SETTINGS))
+    command = [sys.executable, "-m", "tfsep", "train", "band-split", "-o", "run"]
+    command += ["--data", songs, "--config", "tiny.json"]
+    with subprocess.Popen(command, cwd=tmp_path) as process:
+        while not (tmp_path / "run/checkpoint.npz").exists():
+            assert process.poll() is None
+            time.sleep(0.002)
+        process.kill()
+    (tmp_path / "run/.partial-0").write_bytes(b"half a checkpoint")
+
+    printed = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, text=True, check=True
+    ).stderr
+    assert "Resuming after epoch" in printed
+    starts = ("Held out", "band-split", "Resuming", "Epoch", "Finished")
+    assert all(line.startswith(starts) for line in printed.splitlines()), printed
+    assert not list((tmp_path / "run").glob(".partial*"))
+    resumed, straight = (
+        arrays.read_arrays(f / "checkpoint.npz")[1:] for f in (tmp_path / "run", finished)
+    )
+    for ours, theirs in zip(resumed, straight, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
+def test_a_non_finite_loss_stops_the_run_and_spares_the_checkpoint(copy, songs):
+    class Poison(keras.callbacks.Callback):
+        def on_train_begin(self, logs=None):
+            self.model.separator.head.bias.assign(self.model.separator.head.bias * np.nan)
+
+    kept = {name: (copy / name).read_bytes() for name in ("checkpoint.npz", "weights.npz")}
+    with pytest.raises(TfsepError, match=r"not finite.*epoch 3 is intact"):
+        run(copy, songs, {"epochs": 5}, callbacks=[Poison()])
+    assert kept == {name: (copy / name).read_bytes() for name in kept}
+
+
+def test_early_stopping_keeps_the_best_model_and_stays_stopped(copy, songs):
+    class Spoil(keras.callbacks.Callback):
+        def on_test_begin(self, logs=None):
+            self.model.separator.head.bias.assign(self.model.separator.head.bias + 50)
+
+    best = (copy / "weights.npz").read_bytes()
+    for _ in range(2):
+        run(copy, songs, {"epochs": 20, "patience": 2}, callbacks=[Spoil()])
+        assert len(log_of(copy)) == 5
+    assert (copy / "weights.npz").read_bytes() == best
+
+
+def test_fine_tuning_starts_from_the_model_and_can_change_its_sources(finished, songs, tmp_path):
+    settings = {k: v for k, v in tiny.SETTINGS.items() if k != "network"}
+    settings |= {"epochs": 1, "steps_per_epoch": 1, "learning_rate": 1e-6}
+    settings |= {"network": {"sources": corpora.FOUR_STEMS}}
+    tuned = train("band-split", tmp_path, data=songs, init=finished, settings=settings)
+    assert tuple(tuned.sources) == corpora.FOUR_STEMS
+    np.testing.assert_allclose(tuned.embed.kernel, models.load(finished).embed.kernel, atol=1e-5)
+    with pytest.raises(TfsepError, match=r"network\.features is 8"):
+        run(tmp_path / "other", songs, {"network": {"features": 8}}, init=finished)
+
+
+def test_a_folder_that_holds_something_else_is_left_alone(copy, songs, tmp_path):
+    with pytest.raises(TfsepError, match="batch_size was 2, not 3"):
+        run(copy, songs, {"batch_size": 3})
+    with pytest.raises(TfsepError, match="other tracks"):
+        run(copy, songs, valid=songs)
+    with pytest.raises(TfsepError, match="is not a run"):
+        run(tmp_path, songs)
+    with filelock.FileLock(copy / ".lock"), pytest.raises(TfsepError, match="Another process"):
+        run(copy, songs)
+
+
+@pytest.mark.parametrize("flag", ["data", "valid"])
+@pytest.mark.parametrize("name", ["missing", "empty", "loose"])
+def test_bad_data_is_an_error_before_anything_is_written(songs, tmp_path, flag, name):
+    (tmp_path / "empty").mkdir()
+    audio.write(tmp_path / "loose/song.wav", tiny.noise(100, 1), 8000)
+    with pytest.raises(TfsepError, match=name):
+        train(
+            "band-split",
+            tmp_path / "run",
+            settings=tiny.SETTINGS,
+            **{"data": songs, flag: tmp_path / name},
+        )
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_track_that_the_recipe_cannot_use_is_counted(songs, tmp_path, caplog):
+    data = shutil.copytree(songs, tmp_path / "data")
+    audio.write(data / "Band - Karaoke/accompaniment.wav", tiny.noise(9000, 2), 8000)
+    settings = {"network": {"sources": corpora.FOUR_STEMS}, "epochs": 1, "xla": True}
+    run(tmp_path / "run", data, settings)
+    assert "1 of 6 tracks" in caplog.text
+    assert "Band - Karaoke" in caplog.text

@@ -1,0 +1,5 @@
+import sys
+
+from tfsep.cli import main
+
+sys.exit(main())

@@ -1,0 +1,42 @@
+"""Synthesise a song, separate it, score it and write a report."""
+
+import argparse
+import itertools
+from pathlib import Path
+
+from tfsep.cli import console
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="default: tfsep-demo")
+    console.add_overwrite(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from tfsep import audio, corpora, evaluation, synthetic
+    from tfsep.inference import Separator
+
+    folder = arguments.output or _default_folder(arguments.overwrite)
+    song, truth, stems = folder / "song.wav", folder / "truth" / "song", folder / "stems"
+    report = folder / "report.html"
+    console.refuse_existing([song, truth, stems, report], arguments.overwrite)
+
+    parts = synthetic.song(seconds=12)
+    audio.write(song, sum(parts.values()), synthetic.SAMPLE_RATE, "16")
+    for name, part in parts.items():
+        audio.write(truth / f"{name}.wav", part, synthetic.SAMPLE_RATE, "16")
+    separator = Separator()
+    separator.separate_file(song, stems / "song", overwrite=True)
+    tracks = corpora.open_corpus(truth.parent)
+    scores = evaluation.evaluate(tracks, evaluation.estimates_in(stems), separator.sources)
+    evaluation.write_report(scores, report)
+
+    print(scores.table(), end="\n\n")
+    for label, path in {"Song": song, "Stems": stems / "song", "Report": report}.items():
+        print(f"{label:8}{console.printable(path)}")
+    print("\nNow try one of your own:  tfsep separate song.mp3")
+
+
+def _default_folder(overwrite: bool) -> Path:
+    names = itertools.chain(["tfsep-demo"], (f"tfsep-demo-{n}" for n in itertools.count(2)))
+    return next(Path(name) for name in names if overwrite or not Path(name).exists())

@@ -1,0 +1,78 @@
+"""Train a recipe. The same command resumes an interrupted run."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from tfsep.errors import TfsepError
+
+_SETTING_FLAGS = ("epochs", "steps_per_epoch", "batch_size", "seed", "precision", "strategy")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recipe", metavar="RECIPE", help="one of those that `tfsep recipes` lists")
+    add("-o", "--output", type=Path, required=True, metavar="RUN", help="the run folder")
+    add("--size", choices=("small", "paper"), help="small (default) for a CPU, paper for a GPU")
+    add("--init", metavar="MODEL", help='fine-tune this run folder, or "default"')
+
+    add = parser.add_argument_group("data (each flag can be repeated)").add_argument
+    add("--data", action="append", metavar="PATH", help="songs with their stems")
+    add("--valid", action="append", metavar="PATH", help="default: some artists of --data")
+    add("--solo", action="append", default=[], type=_solo, metavar="SOURCE=DIR",
+        help="recordings of one source alone")  # fmt: skip
+
+    add = parser.add_argument_group("settings (`tfsep recipes RECIPE` prints all)").add_argument
+    for flag in ("--epochs", "--steps-per-epoch", "--batch-size", "--seed"):
+        add(flag, type=int, metavar="N")
+    add("--precision", choices=("float32", "mixed_float16", "mixed_bfloat16"))
+    add("--strategy", choices=("default", "mirrored"))
+    add("--config", type=Path, metavar="FILE", help="settings in YAML, JSON or TOML")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="e.g. network.features=64")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from tfsep import backend
+
+    backend.import_quietly()
+    from tfsep import training
+
+    settings = _settings(arguments)
+    if (recipe := settings.pop("recipe", arguments.recipe)) != arguments.recipe:
+        raise TfsepError(f"These settings are for the recipe {recipe}, not {arguments.recipe}.")
+    size = settings.pop("size", "small")
+    solos: dict[str, list[str]] = {}
+    for source, folder in arguments.solo:
+        solos.setdefault(source, []).append(folder)
+    training.train(
+        arguments.recipe,
+        arguments.output,
+        size=arguments.size or str(size),
+        data=arguments.data,
+        valid=arguments.valid,
+        solos=solos,
+        init=arguments.init,
+        settings=settings,
+    )
+
+
+def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The file, then the flags, then `--set`: the later wins."""
+    from tfsep.settings import merged
+    from tfsep.training import user_settings
+
+    flags = {name: getattr(arguments, name) for name in _SETTING_FLAGS}
+    return merged(
+        user_settings.read_file(arguments.config) if arguments.config else {},
+        {name: value for name, value in flags.items() if value is not None},
+        *map(user_settings.parse_assignment, arguments.set),
+    )
+
+
+def _solo(text: str) -> tuple[str, str]:
+    source, _, folder = text.partition("=")
+    if not source or not folder:
+        raise argparse.ArgumentTypeError(
+            f'expected SOURCE=DIR, such as vocals=acapellas, not "{text}"'
+        )
+    return source.strip().lower(), folder

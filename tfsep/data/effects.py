@@ -1,0 +1,89 @@
+"""Studio effects on excerpts of shape `(channels, samples)`.
+
+All but the compressor act on the spectrum of the whole excerpt, so that pitch, equaliser, reverb
+and width together cost one FFT and one inverse. Tails wrap around to the start, which is harmless:
+the target holds them as well as the mixture.
+"""
+
+import numpy as np
+import scipy.fft
+
+_ROOMS = 48
+_EQ_POINTS = 10
+
+
+def decibels(gain_db: float | np.ndarray) -> np.ndarray:
+    return np.exp(np.asarray(gain_db, np.float32) * np.float32(np.log(10) / 20))
+
+
+def compress(excerpt: np.ndarray, sample_rate: int, strength: float) -> np.ndarray:
+    """Pull the loud passages toward the excerpt's mean level; `strength` is 1 − 1/ratio."""
+    window = max(1, sample_rate // 50)
+    count = excerpt.shape[1] // window
+    if count < 3:
+        return excerpt
+    power = np.mean(excerpt[0, : count * window].reshape(count, window) ** 2, axis=1)
+    power = np.convolve(power, [0.25, 0.5, 0.25], "same") / (power.mean() + 1e-12)
+    gain = np.maximum(power, 0.05) ** (-strength / 2)
+    centres = (np.arange(count) + 0.5) * window
+    return excerpt * np.interp(np.arange(excerpt.shape[1]), centres, gain).astype(np.float32)
+
+
+class Studio:
+    """Effects for excerpts of at least `length` samples. Spectra are `(channels, bins)`."""
+
+    def __init__(self, length: int, sample_rate: int) -> None:
+        self.size = scipy.fft.next_fast_len(length, real=True)
+        self.sample_rate = sample_rate
+        self.hertz = scipy.fft.rfftfreq(self.size, 1 / sample_rate).astype(np.float32)
+        octaves = np.log2(1 + self.hertz / 100)
+        corners = np.linspace(0, octaves[-1], _EQ_POINTS)
+        ramps = [np.interp(octaves, corners, peak) for peak in np.eye(_EQ_POINTS)]
+        self._eq_ramps = np.array(ramps, np.float32)
+        rng = np.random.default_rng(0)
+        self._halls = [self._room(rng, rng.uniform(0.3, 2.5)) for _ in range(_ROOMS)]
+        self._booths = [self._room(rng, rng.uniform(0.02, 0.15)) for _ in range(_ROOMS // 4)]
+
+    def source_length(self, semitones: float) -> int:
+        """How many samples to read so that `spectrum` raises their pitch by about `semitones`."""
+        wanted = self.size * 2 ** (semitones / 12)
+        return scipy.fft.next_fast_len(max(1, round(wanted)), real=True)
+
+    def spectrum(self, excerpt: np.ndarray) -> np.ndarray:
+        """The spectrum of `excerpt` resampled to `size` samples: pitch and tempo move together."""
+        full = scipy.fft.rfft(excerpt, norm="forward")
+        spectrum = np.zeros((len(excerpt), len(self.hertz)), np.complex64)
+        spectrum[:, : full.shape[1]] = full[:, : len(self.hertz)]
+        return spectrum
+
+    def waveform(self, spectrum: np.ndarray) -> np.ndarray:
+        return scipy.fft.irfft(spectrum, self.size, norm="forward")
+
+    def equaliser(self, rng: np.random.Generator, range_db: float) -> np.ndarray:
+        """A smooth random gain curve, `(bins,)`, with a corner about every octave."""
+        gains = decibels(rng.uniform(-range_db, range_db, _EQ_POINTS))
+        return np.einsum("c,cb->b", gains, self._eq_ramps)
+
+    def reverb(self, rng: np.random.Generator, spectrum: np.ndarray) -> np.ndarray:
+        hall = self._halls[rng.integers(len(self._halls))]
+        return spectrum + spectrum.mean(axis=0) * hall * decibels(rng.uniform(-20, -4))
+
+    def widen(self, rng: np.random.Generator, spectrum: np.ndarray) -> np.ndarray:
+        """Add early reflections that differ between left and right."""
+        booth = self._booths[rng.integers(len(self._booths))]
+        return spectrum + spectrum.mean(axis=0) * booth * decibels(rng.uniform(-12, 0))
+
+    def _room(self, rng: np.random.Generator, decay_seconds: float) -> np.ndarray:
+        """A stereo response of unit gain in the voice's range: noise that fades by 60 dB."""
+        seconds = np.arange(self.size) / self.sample_rate
+        delay = min(rng.uniform(0.01, 0.04) * min(decay_seconds * 4, 1), seconds[-1])
+        envelope = (seconds >= delay) * 1e-3 ** (seconds / decay_seconds)
+        impulse = rng.standard_normal((2, self.size)) * envelope / np.linalg.norm(envelope)
+        treble, bass = rng.uniform(2500, 10000), rng.uniform(80, 300)
+        tone = self.hertz / np.hypot(self.hertz, bass) / np.hypot(1, self.hertz / treble)
+        return (scipy.fft.rfft(impulse) * tone).astype(np.complex64)
+
+
+def pan(signal: np.ndarray, position: float) -> np.ndarray:
+    """Constant-power balance from −1 (left) to 1 (right). The result has two channels."""
+    return signal * np.sqrt(np.array([[1 - position], [1 + position]], np.float32))

@@ -1,0 +1,5 @@
+"""Export a separator as a graph that needs none of tfsep's code."""
+
+from tfsep.export.exporting import to_onnx, to_savedmodel
+
+__all__ = ["to_onnx", "to_savedmodel"]

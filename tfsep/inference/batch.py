@@ -1,0 +1,92 @@
+"""Decide which files a batch holds, and give each an output name of its own."""
+
+import os
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tfsep import audio
+
+
+@dataclass
+class Batch:
+    """`names` maps each input file to its place under the output folder."""
+
+    names: dict[Path, Path] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+
+def plan(inputs: Sequence[Path], output: Path, sources: Sequence[str] = ()) -> Batch:
+    """A file is named without its extension. One found in a folder keeps its sub-folders.
+
+    Stems of `sources` that an earlier run wrote to `output` are not taken for songs.
+    """
+    batch = Batch()
+    depths: dict[Path, tuple[Path, int]] = {}
+    for given in inputs:
+        found = _songs_in(given, output, sources) if given.is_dir() else [given]
+        if not found:
+            batch.problems.append(f"{given}: found no audio files.")
+        for path in found:
+            depths.setdefault(_absolute(path), (path, len(path.relative_to(given).parts) or 1))
+
+    rivals: dict[str, list[Path]] = defaultdict(list)
+    for path, (_, depth) in depths.items():
+        rivals[_key(next(_names(path, depth)))].append(path)
+    taken = set(rivals)
+    chosen: dict[Path, Path] = {}
+    for group in rivals.values():
+        options = zip(*(_names(path, depths[path][1]) for path in group), strict=False)
+        names = next(options)
+        if len(group) > 1:
+            names = next((each for each in options if _are_free(each, taken)), None) or tuple(
+                _numbered(name, taken) for name in names
+            )
+        taken.update(map(_key, names))
+        chosen.update(zip(group, names, strict=True))
+    batch.names = {given: chosen[path] for path, (given, _) in depths.items()}
+    return batch
+
+
+def _songs_in(folder: Path, output: Path, sources: Sequence[str]) -> list[Path]:
+    found, output = audio.find_audio(folder), output.resolve()
+    if not output.is_relative_to(folder.resolve()):
+        return found
+    if output != folder.resolve():
+        return [path for path in found if not path.resolve().is_relative_to(output)]
+    songs = {path.parent / path.stem for path in found}
+    return [path for path in found if not (path.stem in sources and path.parent in songs)]
+
+
+def _names(path: Path, depth: int) -> Iterator[Path]:
+    """Ever more specific names: `song`, `song (mp3)`, `album/song`, `album/song (mp3)`..."""
+    # "...wav" has the stem "..", which would lead out of the output folder.
+    stem = path.stem if path.stem.strip(".") else path.name
+    for kept in range(depth, max(len(path.parts), depth + 1)):
+        folders = path.parts[-kept:-1]
+        yield Path(*folders, stem)
+        yield Path(*folders, f"{stem} ({path.suffix[1:]})")
+
+
+def _are_free(names: Sequence[Path], taken: set[str]) -> bool:
+    return len(set(map(_key, names)) - taken) == len(names)
+
+
+def _numbered(name: Path, taken: set[str]) -> Path:
+    number = 1
+    while _key(numbered := name.with_name(f"{name.name} ({number})")) in taken:
+        number += 1
+    taken.add(_key(numbered))
+    return numbered
+
+
+def _key(name: Path) -> str:
+    """Names that macOS or Windows would take for the same folder share a key."""
+    return unicodedata.normalize("NFC", name.as_posix()).casefold().rstrip(" .")
+
+
+def _absolute(path: Path) -> Path:
+    # Not `resolve`: a link keeps the name that its owner gave it.
+    return Path(os.path.normpath(path.absolute()))

@@ -1,0 +1,106 @@
+"""Run a separator from ONNX, a SavedModel or Keras, behind one interface."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tfsep import backend, model_files
+from tfsep.contract import INPUT_NAME, ONNX_METADATA_KEY, SAVEDMODEL_ASSET, Contract
+from tfsep.errors import TfsepError, first_line
+from tfsep.text import read_text
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """`run` maps float32 `(batch, samples, channels)` to the model's outputs by name."""
+
+    contract: Contract
+    run: Callable[[np.ndarray], dict[str, np.ndarray]]
+
+
+def open_runtime(model: Any) -> Runtime:
+    """`model` is "default", the path of a run folder, `.keras` file or export, or a Keras model."""
+    if not isinstance(model, str | os.PathLike):
+        return keras_runtime(model)
+    path = model_files.locate(model)
+    if path == model_files.BUNDLED:
+        return onnx_runtime(path / model_files.ONNX)
+    if (path / "saved_model.pb").is_file():
+        return savedmodel_runtime(path)
+    if path.is_file() and path.suffix != ".keras":
+        return onnx_runtime(path)
+    if not path.is_file() and not (path / model_files.DESCRIPTION).is_file():
+        raise TfsepError(model_files.why_no_model(path))
+    backend.import_quietly()
+    from tfsep import models
+
+    return keras_runtime(models.load(path))
+
+
+def onnx_runtime(path: Path) -> Runtime:
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level = 4
+    options.intra_op_num_threads = _usable_cores()
+    # Idle workers would spin on the cores that decoding and encoding need.
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    available = onnxruntime.get_available_providers()
+    providers = [name for name in _PROVIDERS if name in available]
+    try:
+        session = onnxruntime.InferenceSession(path.read_bytes(), options, providers)
+    except Exception as error:  # ONNX Runtime's errors share no base class.
+        raise TfsepError(
+            f"{path}: truncated, or not an ONNX model ({first_line(error)})"
+        ) from error
+    description = session.get_modelmeta().custom_metadata_map.get(ONNX_METADATA_KEY)
+    if description is None:
+        raise TfsepError(f"{path}: this ONNX model was not exported by tfsep.")
+    names = [output.name for output in session.get_outputs()]
+
+    def run(mixture: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(names, session.run(names, {INPUT_NAME: mixture}), strict=True))
+
+    return Runtime(Contract.from_json(description, path), run)
+
+
+def savedmodel_runtime(path: Path) -> Runtime:
+    if not (path / SAVEDMODEL_ASSET).is_file():
+        raise TfsepError(f"{path}: this SavedModel was not exported by tfsep.")
+    contract = Contract.from_json(read_text(path / SAVEDMODEL_ASSET), path)
+    backend.import_quietly()
+    import tensorflow as tf
+
+    try:
+        loaded = tf.saved_model.load(str(path))
+    except Exception as error:  # Protobuf, the file system and TensorFlow each raise their own.
+        raise TfsepError(f"{path}: truncated or damaged ({first_line(error)})") from error
+    return Runtime(
+        contract,
+        lambda mixture: _arrays(loaded.signatures["serving_default"](tf.constant(mixture))),
+    )
+
+
+def keras_runtime(model: Any) -> Runtime:
+    from tfsep.models.separator import separator_of
+
+    separator = separator_of(model)
+    function = separator.serving_function()
+    return Runtime(separator.contract, lambda mixture: _arrays(function(mixture)))
+
+
+_PROVIDERS = ("CUDAExecutionProvider", "CPUExecutionProvider")
+
+
+def _arrays(tensors: dict[str, Any]) -> dict[str, np.ndarray]:
+    return {name: tensor.numpy() for name, tensor in tensors.items()}
+
+
+def _usable_cores() -> int:
+    """0 leaves the choice to ONNX Runtime, which does not see that a process is confined."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0
+    return allowed if allowed < (os.cpu_count() or 0) else 0

@@ -1,0 +1,116 @@
+"""The class that splits arrays and files into stems."""
+
+import logging
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tfsep import audio, model_files
+from tfsep.errors import TfsepError
+from tfsep.inference.chunking import separate_blocks
+from tfsep.inference.runtimes import open_runtime
+
+logger = logging.getLogger(__name__)
+
+_ARRAY_BLOCK = 1 << 16
+
+
+class Separator:
+    """Splits audio of any length, sample rate and channel count into stems that add up to it.
+
+    Args:
+        model: "default" for the bundled model, which runs without TensorFlow; the path of a run
+            folder, `.keras` file, ONNX export or SavedModel; or a Keras separator or objective.
+        block_seconds: How much audio the model gets at once. It changes memory use and speed,
+            but not the result.
+    """
+
+    def __init__(self, model: Any = model_files.DEFAULT, *, block_seconds: float = 20.0) -> None:
+        if not 0 < block_seconds < math.inf:
+            raise TfsepError(f"block_seconds must be a positive number, not {block_seconds}.")
+        self._runtime = open_runtime(model)
+        self._block_seconds = block_seconds
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The names of the stems."""
+        return self._runtime.contract.sources
+
+    def separate(self, audio: ArrayLike, sample_rate: int) -> dict[str, np.ndarray]:
+        """`(samples,)` or `(samples, channels)` → a float32 array of that shape per source.
+
+        Integer input is read as PCM, so the stems are on the scale of −1 to 1.
+        """
+        blocks, sample_rate, channels = _array_blocks(audio, sample_rate)
+        stems = {source: np.empty(np.shape(audio), np.float32) for source in self.sources}
+        start = 0
+        for parts in self._stream(blocks, sample_rate, channels):
+            for source, part in parts.items():
+                stems[source].reshape(-1, channels)[start : start + len(part)] = part
+            start += len(part)
+        return stems
+
+    def separate_file(
+        self,
+        path: str | os.PathLike[str],
+        folder: str | os.PathLike[str],
+        *,
+        format: str = "wav",
+        bit_depth: str | int | None = None,
+        overwrite: bool = False,
+        progress: Callable[[float, float | None], object] | None = None,
+    ) -> dict[str, Path]:
+        """Write `folder/<source>.<format>` for each source, and return those paths.
+
+        Args:
+            bit_depth: 16, 24 or "float". By default the input's.
+            progress: Called with the seconds done and the seconds in all, where that is known.
+        """
+        paths = {source: Path(folder) / f"{source}.{format}" for source in self.sources}
+        if not overwrite and (taken := [each for each in paths.values() if each.exists()]):
+            raise TfsepError(f"{path}: {taken[0]} already exists. Use --overwrite to replace it.")
+        with audio.AudioReader(path) as reader:
+            rate, depth = reader.sample_rate, str(bit_depth or reader.bit_depth)
+            total = reader.expected_samples / rate if reader.expected_samples else None
+            done = 0
+            try:
+                with audio.StemWriter(
+                    paths, rate, reader.channels, format, depth, reader.layout
+                ) as writer:
+                    for stems in self._stream(reader.blocks(), rate, reader.channels):
+                        writer.write(stems)
+                        done += len(stems[self.sources[0]])
+                        if progress:
+                            progress(done / rate, total)
+            except TfsepError as error:
+                if str(error).startswith(str(reader.path)):
+                    raise
+                raise TfsepError(f"{reader.path}: {error}") from error
+        if writer.gain < 1:
+            logger.warning(
+                "%s: the stems would clip, so all were lowered by %.2f dB. "
+                "--bit-depth float keeps their level.",
+                *(path, -20 * math.log10(writer.gain)),
+            )
+        return paths
+
+    def _stream(
+        self, blocks: Iterable[np.ndarray], sample_rate: int, channels: int
+    ) -> Iterator[dict[str, np.ndarray]]:
+        return separate_blocks(self._runtime, blocks, sample_rate, channels, self._block_seconds)
+
+
+def _array_blocks(array: ArrayLike, sample_rate: Any) -> tuple[Iterator[np.ndarray], int, int]:
+    """A caller's array as checked blocks, with its sample rate and channel count."""
+    samples = audio.as_samples(array)
+    if not isinstance(sample_rate, numbers.Real) or not float(sample_rate).is_integer():
+        raise TfsepError(f"sample_rate must be a whole number of hertz, not {sample_rate!r}.")
+    audio.check_limits(int(float(sample_rate)), samples.shape[1])
+    blocks = (samples[i : i + _ARRAY_BLOCK] for i in range(0, len(samples), _ARRAY_BLOCK))
+    return blocks, int(float(sample_rate)), samples.shape[1]

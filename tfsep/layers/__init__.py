@@ -1,0 +1,1 @@
+"""Building blocks of the networks. Not part of the public interface."""

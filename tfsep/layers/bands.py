@@ -1,0 +1,135 @@
+"""Layers for features of shape `(bands, batch, frames, features)`.
+
+With the bands first, a projection that differs from band to band is one batched matrix product.
+"""
+
+import itertools
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from tfsep.layers.shapes import reshape_last, with_leading_axes
+
+
+class BandLayout:
+    """Groups FFT bins into cells, and every `cells` cells into a band.
+
+    Band i has cells of `widths[i]` bins. All bands are equally large to the network, yet the low
+    ones resolve single harmonics while the high ones span kilohertz. The top bin, at the Nyquist
+    frequency, is not looked at and shares its neighbour's cell.
+    """
+
+    def __init__(self, widths: tuple[int, ...], cells: int) -> None:
+        self.bands, self.cells = len(widths), cells
+        self.cell_widths = np.repeat(widths, cells)
+        self._runs = [(width, cells * len(list(run))) for width, run in itertools.groupby(widths)]
+
+    def pool(self, bins: tf.Tensor) -> tf.Tensor:
+        """`(batch, channels, frames, bins)` → the sum in each cell, `(..., bands × cells)`."""
+        runs = tf.split(bins[..., :-1], [width * count for width, count in self._runs], -1)
+        sums = [
+            run if width == 1 else tf.reduce_sum(reshape_last(run, count, width), -1)
+            for run, (width, count) in zip(runs, self._runs, strict=True)
+        ]
+        return tf.concat(sums, -1)
+
+    def spread(self, cells: tf.Tensor) -> tf.Tensor:
+        """`(..., bands × cells)` → each bin's cell, `(..., bins)`."""
+        runs = tf.split(cells, [count for _, count in self._runs], -1)
+        repeated = [
+            run if width == 1 else reshape_last(_repeat(run, width), count * width, drop=2)
+            for run, (width, count) in zip(runs, self._runs, strict=True)
+        ]
+        return tf.concat([*repeated, cells[..., -1:]], -1)
+
+    def to_bands(self, cells: tf.Tensor) -> tf.Tensor:
+        """`(batch, maps, frames, bands × cells)` → `(bands, batch, frames, maps × cells)`."""
+        split = tf.transpose(reshape_last(cells, self.bands, self.cells), (3, 0, 2, 1, 4))
+        return reshape_last(split, cells.shape[1] * self.cells, drop=2)
+
+    def from_bands(self, bands: tf.Tensor) -> tf.Tensor:
+        """The inverse of `to_bands`."""
+        split = reshape_last(bands, bands.shape[-1] // self.cells, self.cells)
+        return reshape_last(tf.transpose(split, (1, 3, 2, 0, 4)), self.bands * self.cells, drop=2)
+
+
+class Projection(keras.layers.Layer):
+    """A dense layer on the last axis. With `per_band`, each band has weights of its own.
+
+    `gain` scales the initial weights; a small one starts a residual branch near the identity.
+    """
+
+    def __init__(self, units: int, per_band: bool = False, gain: float = 1, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.units, self.per_band, self.gain = units, per_band, gain
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        bands = (input_shape[0],) if self.per_band else ()
+        start = keras.initializers.RandomNormal(stddev=self.gain / input_shape[-1] ** 0.5)
+        self.kernel = self.add_weight((*bands, input_shape[-1], self.units), start, name="kernel")
+        self.bias = self.add_weight((*bands, 1, self.units), "zeros", name="bias")
+
+    def call(self, x: tf.Tensor) -> tf.Tensor:
+        rows = tf.reshape(x, (*self.kernel.shape[:-2], -1, x.shape[-1]))
+        return with_leading_axes(tf.matmul(rows, self.kernel) + self.bias, x)
+
+
+class BandBlock(keras.layers.Layer):
+    """Mixes over time within each band, then across the bands. Both steps are residual.
+
+    The second step squeezes all bands into one vector per frame, where pitch and timbre can be
+    followed over time, and hands each band an offset and a gain for its features.
+    """
+
+    def __init__(
+        self, dilation: int, band_summary: int, frame_features: int, **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        self.dilation = dilation
+        self.band_summary = band_summary
+        self.frame_features = frame_features
+
+    @staticmethod
+    def reach(dilation: int) -> int:
+        """How many frames to each side a block looks."""
+        return 3 * dilation
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        bands, features = input_shape[0], input_shape[-1]
+        self.over_time = Projection(features)
+        self.back = Projection(features, gain=0.1)
+        self.summarise = Projection(self.band_summary, per_band=True)
+        self.gather = Projection(self.frame_features)
+        self.follow = Projection(self.frame_features, gain=0.1)
+        self.scatter = Projection(bands * self.band_summary)
+        self.offset = Projection(features, per_band=True, gain=0.1)
+        self.gain = Projection(features, per_band=True, gain=0.1)
+
+    def call(self, x: tf.Tensor) -> tf.Tensor:
+        x += self.back(tf.nn.relu(self.over_time(_taps(rms_normalise(x), self.dilation))))
+
+        bands, normalised = x.shape[0], rms_normalise(x)
+        summaries = tf.transpose(self.summarise(normalised), (1, 2, 0, 3))
+        frame = tf.nn.relu(self.gather(reshape_last(summaries, bands * self.band_summary, drop=2)))
+        frame += tf.nn.relu(self.follow(_taps(frame, 2 * self.dilation)))
+        advice = reshape_last(self.scatter(frame), bands, self.band_summary)
+        advice = tf.transpose(advice, (2, 0, 1, 3))
+        return x + self.offset(advice) + normalised * self.gain(advice)
+
+
+def rms_normalise(x: tf.Tensor) -> tf.Tensor:
+    """Unit RMS over the last axis, measured in float32. The next projection supplies the scale."""
+    power = tf.reduce_mean(tf.square(tf.cast(x, tf.float32)), -1, keepdims=True)
+    return x * tf.cast(tf.math.rsqrt(power + 1e-5), x.dtype)
+
+
+def _taps(x: tf.Tensor, dilation: int) -> tf.Tensor:
+    """Each frame beside those `dilation` before and after it: a convolution, once projected."""
+    padded = tf.pad(x, [(0, 0)] * (len(x.shape) - 2) + [(dilation, dilation), (0, 0)])
+    return tf.concat([padded[..., : -2 * dilation, :], x, padded[..., 2 * dilation :, :]], -1)
+
+
+def _repeat(x: tf.Tensor, times: int) -> tf.Tensor:
+    return tf.tile(x[..., None], [1] * len(x.shape) + [times])

@@ -1,0 +1,28 @@
+"""Where a model's files lie. Needs no TensorFlow, so a wrong path is refused at once."""
+
+import os
+from pathlib import Path
+
+DEFAULT = "default"
+BUNDLED = Path(__file__).parent / "presets" / DEFAULT
+
+DESCRIPTION = "model.json"
+WEIGHTS = "weights.npz"
+ONNX = "model.onnx"
+RUN_DESCRIPTION = "run.json"
+
+
+def locate(model: str | os.PathLike[str]) -> Path:
+    """The bundled model's folder for the name "default", and otherwise the path as it is."""
+    return BUNDLED if model == DEFAULT else Path(model).expanduser()
+
+
+def why_no_model(path: Path) -> str:
+    """The message for a `path` that holds no weights for Keras."""
+    if not path.exists():
+        return f'{path}: there is no such model. Give a path, or "{DEFAULT}" for the bundled one.'
+    if (path / RUN_DESCRIPTION).is_file():
+        return f"{path}: this run has no model yet, as its first epoch has not finished."
+    if path.suffix.lower() == ".onnx" or (path / "saved_model.pb").is_file():
+        return f"{path}: an export can only separate. Give the run folder that it was made from."
+    return f"{path}: not a tfsep model. Expected a run folder, a .keras file or an export."

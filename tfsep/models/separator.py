@@ -1,0 +1,95 @@
+"""The base class of every separator."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, Self
+
+import keras
+import pydantic
+import tensorflow as tf
+
+from tfsep.contract import INPUT_NAME, Contract, check_sources
+from tfsep.errors import TfsepError
+from tfsep.settings import stored_settings
+
+SampleRate = Annotated[int, pydantic.Field(ge=1000, le=192000)]
+Channels = Annotated[int, pydantic.Field(ge=1, le=2)]
+
+
+class SeparatorModel(keras.Model):
+    """Maps a waveform `(batch, samples, channels)` to `{source: waveform of that shape}`.
+
+    A subclass takes its settings as keyword-only arguments, keeps them under their own names,
+    and defines `call`, `context` and `stride` (see `Contract`). Chunking, scoring, saving and
+    export need nothing else.
+    """
+
+    def __init__(
+        self, sources: tuple[str, ...], sample_rate: int, channels: int, **kwargs: Any
+    ) -> None:
+        # Waveforms stay in float32 under mixed precision: 16-bit floats are audibly coarse.
+        super().__init__(**{**kwargs, "autocast": False})
+        check_sources(sources)
+        self.sources = sources
+        self.sample_rate = sample_rate
+        self.channels = channels
+        self.input_spec = keras.InputSpec(ndim=3, axes={2: channels})
+
+    @property
+    def context(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def stride(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def contract(self) -> Contract:
+        sources = tuple(self.sources)
+        return Contract(self.sample_rate, self.channels, sources, self.context, self.stride)
+
+    def build(self, input_shape: Any = None) -> None:
+        """No weight depends on the input's shape, so none needs to be given."""
+        with tf.init_scope():
+            self.call(tf.zeros((1, self.stride, self.channels)))
+
+    def get_config(self) -> dict[str, Any]:
+        return {**stored_settings(self), "name": self.name, "dtype": self.dtype_policy.name}
+
+    def require_weights(self) -> None:
+        if not self.built:
+            raise TfsepError(f"The model {self.name} has no weights yet. Train or load it first.")
+
+    def serving_function(self) -> Any:
+        """The trained model as a `tf.function` of any batch size and length."""
+        self.require_weights()
+        signature = [tf.TensorSpec((None, None, self.channels), tf.float32, name=INPUT_NAME)]
+        return tf.function(lambda mixture: self(mixture, training=False), input_signature=signature)
+
+    def in_float32(self) -> Self:
+        """A copy that computes in float32, whichever precision this model was trained in."""
+        self.require_weights()
+        with precision("float32"):
+            copy = self.from_config({**self.get_config(), "dtype": "float32"})
+            copy.build()
+        copy.set_weights(self.get_weights())
+        return copy
+
+
+@contextmanager
+def precision(policy: str) -> Iterator[None]:
+    """Create layers under a Keras dtype policy, and leave the global one as it was."""
+    previous = keras.config.dtype_policy()
+    keras.config.set_dtype_policy(policy)
+    try:
+        yield
+    finally:
+        keras.config.set_dtype_policy(previous)
+
+
+def separator_of(model: Any) -> SeparatorModel:
+    """`model` itself, or the separator that it trains if it is an objective."""
+    separator = getattr(model, "separator", model)
+    if not isinstance(separator, SeparatorModel):
+        raise TfsepError(f"A {type(model).__name__} is not a tfsep separator.")
+    return separator

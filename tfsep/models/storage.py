@@ -1,0 +1,72 @@
+"""A model folder: `model.json` names a network and its settings, beside its weights.
+
+Neither file can hold code: the name is looked up in `NETWORKS`, and the weights are plain arrays.
+"""
+
+import os
+import zipfile
+from pathlib import Path
+
+import keras
+
+from tfsep import arrays, model_files
+from tfsep.documents import DocumentFormat
+from tfsep.errors import TfsepError, first_line
+from tfsep.model_files import DESCRIPTION, WEIGHTS
+from tfsep.models.band_split import BandSplit
+from tfsep.models.separator import SeparatorModel, separator_of
+from tfsep.settings import settings_of, stored_settings, unknown
+
+NETWORKS: dict[str, type[SeparatorModel]] = {"band-split": BandSplit}
+
+_FORMAT = DocumentFormat("tfsep-model", 1)
+
+
+def network_name(model: SeparatorModel) -> str:
+    for name, network in NETWORKS.items():
+        if type(model) is network:
+            return name
+    raise TfsepError(
+        f"A model folder holds only tfsep's own networks. Save a {type(model).__name__} with "
+        "model.save() or export it."
+    )
+
+
+def save(model: SeparatorModel, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write `model` to `folder`, which is then a valid `--model` and `--init`."""
+    model, folder = separator_of(model), Path(folder)
+    description = {"network": network_name(model), "settings": stored_settings(model)}
+    model.require_weights()
+    if not overwrite and (folder / DESCRIPTION).exists():
+        raise TfsepError(f"{folder} already holds a model. Pass overwrite=True to replace it.")
+    arrays.write_arrays(folder / WEIGHTS, model.get_weights())
+    _FORMAT.write(folder / DESCRIPTION, description)
+
+
+def load(model: str | os.PathLike[str] = model_files.DEFAULT) -> SeparatorModel:
+    """The Keras model in a run folder, model folder or `.keras` file, or the bundled one."""
+    folder = model_files.locate(model)
+    if folder.suffix == ".keras" and folder.is_file():
+        return _load_keras_file(folder)
+    if not (folder / DESCRIPTION).is_file():
+        raise TfsepError(model_files.why_no_model(folder))
+    description = _FORMAT.read(folder / DESCRIPTION)
+    try:
+        name, settings = description["network"], description["settings"]
+        if name not in NETWORKS:
+            raise TfsepError(f"{unknown('network', name, NETWORKS)} It may need a newer tfsep.")
+        network = NETWORKS[name]
+        separator = network(**dict(settings_of(network.__init__)(**settings)))
+    except (KeyError, TypeError, TfsepError) as error:
+        raise TfsepError(f"{folder / DESCRIPTION}: cannot build this model: {error}") from error
+    separator.build()
+    arrays.assign(separator.weights, arrays.read_arrays(folder / WEIGHTS), folder / WEIGHTS)
+    return separator
+
+
+def _load_keras_file(path: Path) -> SeparatorModel:
+    try:
+        return separator_of(keras.saving.load_model(path, compile=False, safe_mode=True))
+    except Exception as error:  # Keras raises whatever its unzipping and parsing raise.
+        reason = "it is truncated or foreign" if not zipfile.is_zipfile(path) else first_line(error)
+        raise TfsepError(f"{path}: cannot load this Keras file: {reason}") from error

@@ -1,0 +1,128 @@
+"""What every objective needs: optimizers, loss scaling, replica averaging and saving."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
+
+import keras
+import tensorflow as tf
+
+from tfsep.errors import TfsepError
+from tfsep.settings import stored_settings, unknown
+
+Losses = dict[str, tf.Tensor]
+
+
+class Objective(keras.Model):
+    """A `keras.Model` whose `train_step` trains one or more parts, each with its own optimizer.
+
+    A subclass lists its `parts`, builds them in `build`, and calls `minimise` for each in
+    `train_step`. The first part is the one worth keeping, and its optimizer is `self.optimizer`.
+    """
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**{**kwargs, "autocast": False})
+        self._means: dict[str, keras.metrics.Mean] = {}
+
+    @property
+    def parts(self) -> dict[str, Sequence[keras.Variable]]:
+        """The variables that each optimizer trains, by the optimizer's name."""
+        raise NotImplementedError
+
+    @property
+    def logged(self) -> Sequence[str]:
+        """The names that `report` may be given."""
+        raise NotImplementedError
+
+    def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
+        raise NotImplementedError
+
+    def compile(self, optimizer: Any = None, jit_compile: Any = "auto", **kwargs: Any) -> None:
+        """Build the model and its optimizers. The loss is the objective's own.
+
+        Args:
+            optimizer: One optimizer, for the first part, or a dict of them by part. A part that
+                is not given one gets the paper's.
+            jit_compile: By default XLA is on, on a CPU too, unless there are several replicas.
+            **kwargs: `run_eagerly` and `steps_per_execution`, as in Keras.
+        """
+        if unused := [name for name in ("loss", "loss_weights", "metrics") if kwargs.get(name)]:
+            raise TfsepError(
+                f"{type(self).__name__} has its own loss and metrics: omit {unused[0]}."
+            )
+        if jit_compile == "auto":
+            jit_compile = not tf.distribute.has_strategy() and not kwargs.get("run_eagerly")
+        if not self.built:
+            self.build(None)
+        main, *_ = parts = self.parts
+        given = optimizer if isinstance(optimizer, Mapping) else {main: optimizer}
+        for name in set(given) - set(parts):
+            raise TfsepError(unknown("part", name, parts))
+        self.optimizers = {
+            name: self._prepared(given.get(name) or self.default_optimizer(name), variables)
+            for name, variables in parts.items()
+        }
+        super().compile(
+            self.optimizers[main], jit_compile=jit_compile, auto_scale_loss=False, **kwargs
+        )
+        self._means = {name: keras.metrics.Mean(name=name) for name in self.logged}
+
+    def _prepared(
+        self, optimizer: Any, variables: Sequence[keras.Variable]
+    ) -> keras.optimizers.Optimizer:
+        optimizer = keras.optimizers.get(optimizer)
+        in_float16 = any(layer.compute_dtype == "float16" for layer in self.layers)
+        if in_float16 and not isinstance(optimizer, keras.optimizers.LossScaleOptimizer):
+            optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
+        if not optimizer.built:
+            optimizer.build(list(variables))
+        return optimizer
+
+    @property
+    def metrics(self) -> list[keras.metrics.Metric]:
+        return list(self._means.values())
+
+    @property
+    def training_state(self) -> list[keras.Variable]:
+        """Every variable that a resumed run needs: weights, random states and optimizers."""
+        own = [*self.weights, *(v for layer in self.layers for v in layer.non_trainable_variables)]
+        optimizers = [v for optimizer in self.optimizers.values() for v in optimizer.variables]
+        return list({id(variable): variable for variable in (*own, *optimizers)}.values())
+
+    def minimise(self, part: str, losses: Callable[[], Losses], key: str = "loss") -> Losses:
+        """Take one step of `part` down `losses()[key]`, a mean over this replica's batch."""
+        optimizer, variables = self.optimizers[part], list(self.parts[part])
+        with tf.GradientTape(watch_accessed_variables=False) as tape:
+            tape.watch([variable.value for variable in variables])
+            values = losses()
+            # The optimizer adds up the replicas' gradients.
+            replicas = tf.distribute.get_strategy().num_replicas_in_sync
+            scaled = optimizer.scale_loss(values[key] / replicas)
+        gradients = tape.gradient(scaled, variables, unconnected_gradients="zero")
+        optimizer.apply(gradients, variables)
+        return values
+
+    def report(self, values: Losses, weights: Losses | None = None) -> Losses:
+        """Add `values` to this epoch's means, and return those means."""
+        for name, value in values.items():
+            self._means[name].update_state(value, (weights or {}).get(name))
+        return {name: self._means[name].result() for name in values}
+
+    def get_metrics_result(self) -> Losses:
+        # Keras would log every mean, also those that only training or only validation updates.
+        return {name: mean.result() for name, mean in self._means.items() if mean.count > 0}
+
+    def get_config(self) -> dict[str, Any]:
+        return {**stored_settings(self), "name": self.name, "dtype": self.dtype_policy.name}
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> Self:
+        return cls(**keras.saving.deserialize_keras_object(config))
+
+    def get_compile_config(self) -> dict[str, Any] | None:
+        if not self.compiled:
+            return None
+        optimizers = keras.saving.serialize_keras_object(dict(self.optimizers))
+        return {"optimizer": optimizers, "jit_compile": self.jit_compile}
+
+    def compile_from_config(self, config: dict[str, Any]) -> None:
+        self.compile(**keras.saving.deserialize_keras_object(config))

@@ -1,0 +1,84 @@
+"""The base of the objectives that train a separator."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from tfsep.errors import TfsepError
+from tfsep.models.separator import SeparatorModel, separator_of
+from tfsep.objectives.objective import Losses, Objective
+
+# A source this far under the mixture counts as silent, and its SDR as undefined.
+_AUDIBLE = 1e-3
+_TINY = 1e-10
+
+Stems = Mapping[str, tf.Tensor]
+
+
+def power(waveform: tf.Tensor) -> tf.Tensor:
+    """`(batch, samples, channels)` → the mean square of each example, `(batch,)`."""
+    return tf.reduce_mean(tf.square(waveform), axis=(1, 2))
+
+
+def decibels(ratio: tf.Tensor) -> tf.Tensor:
+    return 10 * tf.math.log(ratio) / tf.math.log(10.0)
+
+
+class SeparationObjective(Objective):
+    """Holds a `separator`, which calling the objective runs.
+
+    All are validated alike, on `(mixture, {source: waveform})` batches, so that their scores can
+    be compared: `<source>_sdr` is the mean SDR over the examples in which that source is audible,
+    and `sdr` is the mean over all of those.
+    """
+
+    def __init__(self, separator: SeparatorModel, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.separator = separator_of(separator)
+
+    @property
+    def parts(self) -> dict[str, Sequence[keras.Variable]]:
+        return {"separator": self.separator.trainable_weights}
+
+    @property
+    def logged(self) -> Sequence[str]:
+        return ["loss", "sdr", *(f"{source}_sdr" for source in self.separator.sources)]
+
+    def build(self, input_shape: Any = None) -> None:
+        if not self.separator.built:
+            self.separator.build()
+
+    def call(self, mixture: tf.Tensor, training: bool = False) -> dict[str, tf.Tensor]:
+        return self.separator(mixture, training=training)
+
+    def test_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
+        mixture, stems = self.paired(data)
+        return self.report(*self.sdr(mixture, stems, self.separator(mixture, training=False)))
+
+    def sdr(self, mixture: tf.Tensor, stems: Stems, estimates: Stems) -> tuple[Losses, Losses]:
+        """Each example's SDR = 10·log10(|s|² / |s − ŝ|²), and whether it counts."""
+        scores, counts = {}, {}
+        for source in self.separator.sources:
+            signal, error = power(stems[source]), power(stems[source] - estimates[source])
+            scores[f"{source}_sdr"] = decibels((signal + _TINY) / (error + _TINY))
+            counts[f"{source}_sdr"] = tf.cast(signal > _AUDIBLE * power(mixture), tf.float32)
+        for each in (scores, counts):
+            each["sdr"] = tf.concat(list(each.values()), 0)
+        return scores, counts
+
+    def paired(self, batch: Any) -> tuple[tf.Tensor, Stems]:
+        """Check that `batch` is a mixture with all its stems."""
+        sources = self.separator.sources
+        is_pair = isinstance(batch, tuple | list) and len(batch) == 2
+        if not (is_pair and isinstance(batch[1], Mapping) and set(batch[1]) >= set(sources)):
+            raise TfsepError(
+                f"{type(self).__name__} needs batches of (mixture, stems), where stems is a dict "
+                f"of {', '.join(sources)}, as tfsep.data makes them."
+            )
+        return batch[0], batch[1]
+
+    def get_config(self) -> dict[str, Any]:
+        separator = keras.saving.serialize_keras_object(self.separator)
+        return {**super().get_config(), "separator": separator}

@@ -1,0 +1,64 @@
+"""Learn from mixtures and their true stems."""
+
+from typing import Annotated, Any
+
+import keras
+import pydantic
+import tensorflow as tf
+
+from tfsep.models.separator import SeparatorModel
+from tfsep.objectives.muon import Muon
+from tfsep.objectives.objective import Losses
+from tfsep.objectives.separation import SeparationObjective, Stems, decibels, power
+from tfsep.settings import checked
+
+
+@keras.saving.register_keras_serializable("tfsep")
+class Supervised(SeparationObjective):
+    """Minimises the negative signal-to-noise ratio, averaged over sources and examples:
+
+        10·log10((|s − ŝ|² + τ·|m|²) / (|s|² + τ·|m|²)),   τ = 10^(floor_db / 10)
+
+    The floor keeps the loss finite for a silent source, and stops an example that is already
+    well separated from taking up the gradient. Batches are `(mixture, {source: waveform})`.
+    """
+
+    @checked
+    def __init__(
+        self,
+        separator: SeparatorModel,
+        *,
+        floor_db: Annotated[float, pydantic.Field(ge=-80, le=20)] = -25.0,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(separator, **kwargs)
+        self.floor_db = floor_db
+
+    def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
+        return Muon(2e-3, weight_decay=0.05, global_clipnorm=5.0)
+
+    def snr_loss(self, mixture: tf.Tensor, stems: Stems, estimates: Stems) -> tf.Tensor:
+        """One value per example, `(batch,)`."""
+        floor = 10 ** (self.floor_db / 10) * power(mixture) + 1e-10
+        ratios = [
+            (power(stems[source] - estimates[source]) + floor) / (power(stems[source]) + floor)
+            for source in self.separator.sources
+        ]
+        return tf.reduce_mean(decibels(tf.stack(ratios)), axis=0)
+
+    def train_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
+        mixture, stems = self.paired(data)
+
+        def losses() -> Losses:
+            estimates = self.separator(mixture, training=True)
+            return {"loss": tf.reduce_mean(self.snr_loss(mixture, stems, estimates))}
+
+        return self.report(self.minimise("separator", losses))
+
+    def test_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
+        mixture, stems = self.paired(data)
+        estimates = self.separator(mixture, training=False)
+        scores, counts = self.sdr(mixture, stems, estimates)
+        scores["loss"] = self.snr_loss(mixture, stems, estimates)
+        counts["loss"] = tf.cast(power(mixture) > 0, tf.float32)
+        return self.report(scores, counts)

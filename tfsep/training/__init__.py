@@ -1,0 +1,8 @@
+"""Recipes, and resumable runs of them: what `tfsep train` does, from Python."""
+
+from tfsep.training.building import build
+from tfsep.training.config import Config
+from tfsep.training.cookbook import configure, recipes
+from tfsep.training.trainer import train
+
+__all__ = ["Config", "build", "configure", "recipes", "train"]

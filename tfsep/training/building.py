@@ -1,0 +1,101 @@
+"""From a `Config` to a compiled objective."""
+
+from contextlib import nullcontext
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from tfsep.errors import TfsepError
+from tfsep.models import SeparatorModel
+from tfsep.models.separator import precision
+from tfsep.models.storage import NETWORKS
+from tfsep.objectives import Muon
+from tfsep.objectives.separation import SeparationObjective
+from tfsep.training.config import Config
+from tfsep.training.cookbook import OBJECTIVES
+
+# The share of a linear schedule that is spent falling to zero.
+_DECAY_SHARE = 0.7
+
+
+def build(config: Config) -> SeparationObjective:
+    """The objective of `config` around a new network, compiled and ready for `fit`."""
+    keras.utils.set_random_seed(config.seed)
+    is_mirrored = config.strategy == "mirrored"
+    with precision(config.precision), _mirrored(config).scope() if is_mirrored else nullcontext():
+        separator = _construct(NETWORKS, config.network)
+        objective = _construct(OBJECTIVES, config.objective, separator)
+        objective.build(None)
+        objective.compile(
+            {part: _optimizer(config) for part in objective.parts},
+            jit_compile=config.xla and not is_mirrored,
+        )
+    return objective
+
+
+def start_from(separator: SeparatorModel, start: SeparatorModel) -> int:
+    """Copy the weights of `start`, and count those that stay new, as they do for new sources."""
+    if type(separator) is not type(start):
+        raise TfsepError(
+            f"Cannot start a {type(separator).__name__} from a {type(start).__name__}."
+        )
+    ours, theirs = separator.get_config(), start.get_config()
+    for name in ours.keys() - {"sources", "name", "dtype"}:
+        if ours[name] != theirs[name]:
+            raise TfsepError(
+                f"network.{name} is {ours[name]}, but {theirs[name]} in the model to start from. "
+                "Only its sources can change."
+            )
+    fresh = 0
+    for variable, source in zip(separator.weights, start.weights, strict=True):
+        if variable.shape == source.shape:
+            variable.assign(source.numpy())
+        else:
+            fresh += 1
+    return fresh
+
+
+@keras.saving.register_keras_serializable("tfsep")
+class Trapezoid(keras.optimizers.schedules.LearningRateSchedule):
+    """Rises over `warmup` steps, holds, and falls to zero over the last `decay` of `total`."""
+
+    def __init__(self, peak: float, warmup: int, decay: int, total: int) -> None:
+        self.peak, self.warmup, self.decay, self.total = peak, warmup, decay, total
+
+    def __call__(self, step: tf.Tensor) -> tf.Tensor:
+        step = tf.cast(step, tf.float32)
+        rising = (step + 1) / max(self.warmup, 1)
+        falling = (self.total - step) / self.decay if self.decay else 1.0
+        return self.peak * tf.clip_by_value(tf.minimum(rising, falling), 0.0, 1.0)
+
+    def get_config(self) -> dict[str, Any]:
+        return {"peak": self.peak, "warmup": self.warmup, "decay": self.decay, "total": self.total}
+
+
+def _optimizer(config: Config) -> keras.optimizers.Optimizer:
+    total = config.epochs * config.steps_per_epoch
+    decay = round(_DECAY_SHARE * total) if config.schedule == "linear" else 0
+    common = {
+        "learning_rate": Trapezoid(config.learning_rate, config.warmup_steps, decay, total),
+        "weight_decay": config.weight_decay or None,
+        "global_clipnorm": config.clip_norm or None,
+    }
+    if config.optimizer == "muon":
+        return Muon(momentum=config.momentum, **common)
+    return keras.optimizers.Adam(beta_1=config.momentum, **common)
+
+
+def _construct(classes: dict[str, Any], settings: dict[str, Any], *arguments: Any) -> Any:
+    return classes[settings["name"]](
+        *arguments, **{k: v for k, v in settings.items() if k != "name"}
+    )
+
+
+def _mirrored(config: Config) -> tf.distribute.Strategy:
+    devices = tf.config.list_logical_devices("GPU") or tf.config.list_logical_devices("CPU")
+    if config.batch_size % len(devices):
+        raise TfsepError(
+            f"batch_size {config.batch_size} does not divide among {len(devices)} devices."
+        )
+    return tf.distribute.MirroredStrategy([device.name for device in devices])

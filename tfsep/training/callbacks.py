@@ -1,0 +1,109 @@
+"""What happens around the steps of a run."""
+
+import importlib.util
+import logging
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+from tqdm import tqdm
+
+from tfsep import models
+from tfsep.errors import TfsepError
+from tfsep.training.run import History, Run
+
+logger = logging.getLogger(__name__)
+
+MONITOR = "val_sdr"
+
+
+def epochs_since_best(history: History, score: str = MONITOR) -> int:
+    """Without validation scores the latest epoch counts as the best."""
+    scores = [row[score] for row in history if score in row]
+    return len(scores) - 1 - int(np.argmax(scores)) if scores else 0
+
+
+class Keeper(keras.callbacks.Callback):
+    """Saves the best model and a checkpoint after each epoch, and stops early.
+
+    Keras' own checkpoint, early-stopping and CSV callbacks each keep part of this state, and lose
+    it or fall out of step with one another when the process is killed.
+    """
+
+    def __init__(self, run: Run, history: History, patience: int) -> None:
+        super().__init__()
+        self._run, self._history, self._patience = run, history, patience
+
+    def on_epoch_begin(self, epoch: int, logs: Any = None) -> None:
+        self._began = time.monotonic()
+
+    def on_train_batch_end(self, batch: int, logs: Any = None) -> None:
+        self._check_finite(logs.values())
+
+    def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
+        state = [variable.numpy() for variable in self.model.training_state]
+        self._check_finite([*logs.values(), *state])
+        self._history.append(
+            {
+                "epoch": epoch + 1,
+                "seconds": round(time.monotonic() - self._began, 1),
+                "learning_rate": float(self.model.optimizer.learning_rate),
+                **{name: float(value) for name, value in logs.items()},
+            }
+        )
+        stale = epochs_since_best(self._history)
+        if not stale:
+            models.save(self.model, self._run.folder, overwrite=True)
+        self._run.save_checkpoint(state, self._history)
+
+        scores = "  ".join(f"{name} {value:.3g}" for name, value in logs.items())
+        mark = "  (best)" if MONITOR in logs and not stale else ""
+        logger.info("Epoch %d/%d  %s%s", epoch + 1, self.params["epochs"], scores, mark)
+        if stale >= self._patience:
+            self.model.stop_training = True
+
+    def _check_finite(self, values: Any) -> None:
+        if not all(np.isfinite(value).all() for value in values):
+            kept = f"The checkpoint of epoch {len(self._history)} is intact. " * bool(self._history)
+            raise TfsepError(
+                f"Training stopped in epoch {len(self._history) + 1}: the loss is not finite. "
+                f"{kept}Repeat the command with a lower --set learning_rate."
+            )
+
+
+class Progress(keras.callbacks.Callback):
+    """A bar over each epoch's steps, on a terminal only."""
+
+    _bar: tqdm | None = None
+
+    def on_epoch_begin(self, epoch: int, logs: Any = None) -> None:
+        label = f"Epoch {epoch + 1}/{self.params['epochs']}"
+        self._bar = tqdm(desc=label, total=self.params["steps"], leave=False, disable=None)
+
+    def on_train_batch_end(self, batch: int, logs: Any = None) -> None:
+        if self._bar is not None:
+            self._bar.set_postfix(loss=float(logs.get("loss", math.nan)), refresh=False)
+            self._bar.update()
+
+    def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def tensorboard(folder: Path) -> list[keras.callbacks.Callback]:
+    """A callback that logs each epoch's scores for TensorBoard, if that is installed."""
+    if importlib.util.find_spec("tensorboard") is None:
+        return []
+    writer = tf.summary.create_file_writer(str(folder))
+
+    def log(epoch: int, logs: dict[str, float]) -> None:
+        with writer.as_default(step=epoch + 1):
+            for name, value in logs.items():
+                tf.summary.scalar(name, value)
+        writer.flush()
+
+    return [keras.callbacks.LambdaCallback(on_epoch_end=log)]

@@ -1,0 +1,84 @@
+"""Turn a recipe, a size and a user's changes into one checked `Config`.
+
+A recipe is a YAML file in `recipes/`: a summary, common settings, and those of each size.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from tfsep import objectives
+from tfsep.data import Augmentation
+from tfsep.errors import TfsepError
+from tfsep.models.storage import NETWORKS
+from tfsep.objectives.separation import SeparationObjective
+from tfsep.settings import merged, settings_of, unknown
+from tfsep.training.config import Config
+
+OBJECTIVES: dict[str, type[SeparationObjective]] = {"supervised": objectives.Supervised}
+
+_FOLDER = Path(__file__).parent / "recipes"
+
+
+def recipes() -> dict[str, str]:
+    """A one-line summary of each recipe, by name."""
+    return {name: _read(name)["summary"] for name in _names()}
+
+
+def configure(recipe: str, size: str = "small", **changes: Any) -> Config:
+    """The settings of `recipe` at `size`, with `changes`, such as `network={"features": 64}`.
+
+    Naming another network, `network={"name": "band-split"}`, starts from that network's settings.
+    """
+    settings = _defaults(recipe, size)
+    for section in ("network", "objective", "augmentation"):
+        if not isinstance(changes.get(section, {}), Mapping):
+            raise TfsepError(f"{section} is a group of settings. Set {section}.KEY=VALUE.")
+    network = changes.get("network", {}).get("name", settings["network"]["name"])
+    if network != settings["network"]["name"]:
+        settings["network"] = _network_defaults(str(network), size)
+    settings = merged(settings, changes)
+    settings["network"] = _filled("network", settings["network"], NETWORKS)
+    settings["objective"] = _filled("objective", settings["objective"], OBJECTIVES)
+    settings["augmentation"] = Augmentation(**settings.get("augmentation", {}))
+    return Config(**{**settings, "recipe": recipe, "size": size})
+
+
+def _names() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.yaml"))
+
+
+def _read(recipe: str) -> dict[str, Any]:
+    if recipe not in _names():
+        raise TfsepError(unknown("recipe", recipe, _names()))
+    return yaml.safe_load((_FOLDER / f"{recipe}.yaml").read_text(encoding="utf-8"))
+
+
+def _defaults(recipe: str, size: str) -> dict[str, Any]:
+    content = _read(recipe)
+    if size not in content["sizes"]:
+        raise TfsepError(unknown("size", size, content["sizes"]))
+    return merged(content["settings"], content["sizes"][size])
+
+
+def _network_defaults(name: str, size: str) -> dict[str, Any]:
+    """The network as a recipe of its own has it, or else as its class does."""
+    for recipe in sorted(_names(), key=lambda recipe: recipe != name):
+        if (network := _defaults(recipe, size)["network"])["name"] == name:
+            return network
+    return {"name": name}
+
+
+def _filled(section: str, given: Mapping[str, Any], classes: Mapping[str, type[Any]]) -> dict:
+    """`given`, checked against the named class and completed with its defaults."""
+    settings = dict(given)
+    name = str(settings.pop("name"))
+    if name not in classes:
+        raise TfsepError(unknown(section, name, classes))
+    try:
+        checked = settings_of(classes[name].__init__)(**settings)
+    except TfsepError as error:
+        raise TfsepError(f"In {section} {name}: {error}") from None
+    return {"name": name, **checked.model_dump(mode="json")}

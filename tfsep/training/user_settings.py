@@ -1,0 +1,107 @@
+"""Read settings as users write them: a YAML, JSON or TOML file, or `KEY=VALUE`."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from tfsep.errors import TfsepError, first_line
+from tfsep.settings import merged
+from tfsep.text import parse_number, read_text
+from tfsep.text.numbers import is_number
+
+VERSION = 1
+
+
+class _Loader(yaml.BaseLoader):
+    """Leaves every value as text, since YAML reads `010` as 8 and `2e-3` as a word."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if (name := _key(str(key.value))) in seen:
+                raise yaml.MarkedYAMLError(
+                    problem=f"{name} is set twice", problem_mark=key.start_mark
+                )
+            seen.add(name)
+        return super().construct_mapping(node, deep)
+
+
+def read_file(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        if path.suffix.lower() == ".toml":
+            content = tomllib.loads(text)
+        elif path.suffix.lower() == ".json":
+            content = json.loads(text)
+        else:
+            # YAML forbids the tabs that editors insert.
+            content = yaml.load(text.expandtabs(4), _Loader) or {}
+        if not isinstance(content, Mapping):
+            raise TfsepError('expected settings, one per line, such as "epochs: 10".')
+        settings = _cleaned(content, text)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise TfsepError(f"{path}, line {line}: {error.problem}.") from error
+    except (ValueError, yaml.YAMLError) as error:
+        raise TfsepError(f"{path}: {first_line(error)}") from error
+    if settings.pop("version", VERSION) not in range(1, VERSION + 1):
+        raise TfsepError(f"{path}: this tfsep reads settings up to version {VERSION}. Upgrade it.")
+    return settings
+
+
+def parse_assignment(assignment: str) -> dict[str, Any]:
+    """`network.sources=[vocals, other]` → `{"network": {"sources": ["vocals", "other"]}}`."""
+    key, equals, value = assignment.partition("=")
+    if not equals or not key.strip():
+        raise TfsepError(f'--set takes KEY=VALUE, not "{assignment}".')
+    try:
+        return _cleaned({key: yaml.load(value, _Loader) or ""}, "")
+    except yaml.YAMLError as error:
+        raise TfsepError(f'Cannot read the value in "{assignment}".') from error
+
+
+def to_text(settings: Mapping[str, Any]) -> str:
+    """YAML that `read_file` reads back."""
+    return yaml.safe_dump(
+        {"version": VERSION, **settings}, sort_keys=False, default_flow_style=None
+    )
+
+
+def _cleaned(settings: Mapping[Any, Any], text: str) -> dict[str, Any]:
+    """With names and words in lower case, numbers as numbers, and dotted names nested."""
+    result: dict[str, Any] = {}
+    for name, value in settings.items():
+        try:
+            value = _cleaned(value, text) if isinstance(value, Mapping) else _value(value)
+        except TfsepError as error:
+            if isinstance(value, Mapping):
+                raise
+            found = re.search(rf"\b{re.escape(str(name))}\b", text)
+            line = f"line {text.count(chr(10), 0, found.start()) + 1}: " if found else ""
+            raise TfsepError(f"{line}{name}: {error}") from None
+        for part in reversed(_key(str(name)).split(".")):
+            value = {part: value}
+        result = merged(result, value)
+    return result
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[-\s]+", "_", name.strip().lower())
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_value(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    if is_number(value):
+        number = parse_number(value)
+        return int(number) if number.is_integer() else number
+    if len(items := re.split(r"[,;]", value)) > 1:
+        return [_value(item) for item in items if item.strip()]
+    return value.strip().lower()
