@@ -1,3 +1,4 @@
+import itertools
 import re
 from pathlib import Path
 
@@ -9,8 +10,10 @@ VERSION = re.findall(r'__version__ = "(.+)"', (HERE / "tfsep/__init__.py").read_
 EXTRAS = {
     "museval": ["museval>=0.4.1", "musdb>=0.4.2"],
     "tensorboard": ["tensorboard"],
+    "plot": ["matplotlib>=3.8"],
+    "images": ["Pillow>=10"],
 }
-EXTRAS["test"] = ["pytest>=8", "hypothesis", "jsonschema", *EXTRAS["museval"], *EXTRAS["tensorboard"]]
+EXTRAS["test"] = ["pytest>=8", "hypothesis", "jsonschema", *itertools.chain(*EXTRAS.values())]
 EXTRAS["dev"] = [*EXTRAS["test"], "ruff", "mypy", "import-linter", "types-PyYAML"]
 
 setup(

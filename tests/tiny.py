@@ -13,6 +13,16 @@ NETWORKS = {
         "frame_features": 16,
         "dilations": [1, 2],
     },
+    "valid-unet": {"fft_size": 32, "hop": 16, "frames": 18, "filters": 2},
+    "mask-unet": {"sample_rate": 8000, "fft_size": 64, "hop": 16, "frames": 16, "filters": 2},
+    "masking-autoencoder": {
+        "sample_rate": 8000,
+        "fft_size": 32,
+        "hop": 16,
+        "frames": 16,
+        "filters": 2,
+        "blocks": 1,
+    },
 }
 
 SETTINGS = {
@@ -44,3 +54,50 @@ def network(name="band-split", **changes):
 
 def noise(*shape, seed=0):
     return np.random.default_rng(seed).uniform(-0.4, 0.4, shape).astype(np.float32)
+
+
+# For each recipe: its own network, and an objective small enough for it.
+RECIPES = {
+    "band-split": ("band-split", {}),
+    "adversarial": ("valid-unet", {"critic_filters": 2, "critic_steps": 2}),
+    "synthetic-mixtures": ("masking-autoencoder", {"discriminator_filters": 2, "scales": 2}),
+    "factorgan": ("mask-unet", {"discriminator_filters": 2}),
+    "multitask": ("valid-unet", {}),
+}
+
+
+def recipe_settings(recipe, network=None, **changes):
+    own, objective = RECIPES[recipe]
+    return {
+        "network": {"name": network or own, **NETWORKS[network or own]},
+        "objective": objective | changes.pop("objective", {}),
+        "batch_size": 2,
+        "epochs": 1,
+        "steps_per_epoch": 2,
+        "warmup_steps": 0,
+        "schedule": "constant",
+        "xla": False,
+        **changes,
+    }
+
+
+def objective(recipe, network=None, **changes):
+    from tfsep import training
+
+    return training.build(training.configure(recipe, **recipe_settings(recipe, network, **changes)))
+
+
+def batches(model, songs, **options):
+    """Every kind of data that `model` needs, all taken from `songs`."""
+    from tfsep import data
+
+    needs = getattr(model, "needs", None)
+    kinds = {"seconds": 0.25}
+    if needs:
+        kinds = {kind: songs for kind in ("mixtures", "labelled") if getattr(needs, kind)}
+        kinds["solos"] = dict.fromkeys(needs.solos, songs)
+    return data.training_set(songs, model, **{"batch_size": 2, **kinds, **options})
+
+
+def weights(*layers):
+    return np.concatenate([np.ravel(weight) for layer in layers for weight in layer.weights])

@@ -10,6 +10,7 @@ from tfsep.documents import DocumentFormat
 from tfsep.errors import TfsepError
 
 INPUT_NAME = "mixture"
+ACTIVITY = "activity"
 ONNX_METADATA_KEY = "tfsep"
 SAVEDMODEL_ASSET = Path("assets.extra", "tfsep.json")
 
@@ -23,6 +24,8 @@ class Contract:
     Attributes:
         context: An output sample depends on no input further away than this many samples.
         stride: Shifting the input by a multiple of this shifts the output alike.
+        detects: Whether there is also an output `activity`, `(batch, samples)`: how likely it is
+            that someone sings.
     """
 
     sample_rate: int
@@ -30,6 +33,7 @@ class Contract:
     sources: tuple[str, ...]
     context: int
     stride: int
+    detects: bool = False
 
     def __post_init__(self) -> None:
         check_sources(self.sources)
@@ -51,8 +55,8 @@ class Contract:
 
 def check_sources(sources: tuple[str, ...]) -> None:
     """Sources name files and graph outputs, so a model from elsewhere must not choose a path."""
-    plain = all(re.fullmatch(r"[a-z][a-z0-9_]*", name) and name != INPUT_NAME for name in sources)
-    if not plain or len(set(sources)) != len(sources) or len(sources) < 2:
+    plain = {name for name in sources if re.fullmatch(r"[a-z][a-z0-9_]*", name)}
+    if not 2 <= len(sources) == len(plain - {INPUT_NAME, ACTIVITY}):
         raise TfsepError(
             f"sources must be two or more different lower-case words, not {list(sources)}."
         )

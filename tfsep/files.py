@@ -3,10 +3,12 @@
 import json
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from tfsep.errors import TfsepError
 
 PARTIAL_PREFIX = ".partial-"
 
@@ -14,6 +16,12 @@ PARTIAL_PREFIX = ".partial-"
 def partial_path(path: Path) -> Path:
     """A hidden, unique neighbour of `path` that does not look like a finished file."""
     return path.with_name(PARTIAL_PREFIX + secrets.token_hex(6))
+
+
+def refuse_existing(paths: Iterable[Path | None], overwrite: bool) -> None:
+    for path in paths:
+        if path and path.exists() and not overwrite:
+            raise TfsepError(f"{path} already exists. Use --overwrite to replace it.")
 
 
 @contextmanager

@@ -10,6 +10,7 @@ DESCRIPTION = "model.json"
 WEIGHTS = "weights.npz"
 ONNX = "model.onnx"
 RUN_DESCRIPTION = "run.json"
+BEST_DETECTOR = "best-detection"
 
 
 def locate(model: str | os.PathLike[str]) -> Path:

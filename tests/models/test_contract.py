@@ -14,7 +14,14 @@ from tfsep.models.separator import precision
 from tfsep.models.storage import NETWORKS
 
 VARIANTS = {name: (name, {}) for name in NETWORKS} | {
-    "band-split, mono, four stems": ("band-split", {"channels": 1, "sources": FOUR_STEMS}),
+    "band-split, mono, four stems": (
+        "band-split",
+        {"channels": 1, "sources": FOUR_STEMS, "detector": True},
+    ),
+    "valid-unet, joint": (
+        "valid-unet",
+        {"head": "mask", "bridge": True, "detector": True, "griffin_lim": 2},
+    ),
 }
 
 

@@ -140,3 +140,40 @@ def test_a_track_that_the_recipe_cannot_use_is_counted(songs, tmp_path, caplog):
     run(tmp_path / "run", data, settings)
     assert "1 of 6 tracks" in caplog.text
     assert "Band - Karaoke" in caplog.text
+
+
+def test_without_paired_data_a_run_says_so_and_resumes_with_all_its_optimizers(
+    songs, tmp_path, caplog
+):
+    def unpaired(folder, epochs):
+        settings = tiny.recipe_settings("synthetic-mixtures", epochs=epochs)
+        train(
+            "synthetic-mixtures",
+            folder,
+            mixtures=songs,
+            solos={"accompaniment": songs},
+            settings=settings,
+        )
+        return arrays.read_arrays(folder / "checkpoint.npz")[1:]
+
+    unpaired(tmp_path / "resumed", 1)
+    assert "no validation scores" in caplog.text
+    for ours, theirs in zip(
+        unpaired(tmp_path / "resumed", 2), unpaired(tmp_path / "straight", 2), strict=True
+    ):
+        np.testing.assert_allclose(ours, theirs, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "flag"),
+    [
+        ("band-split", "--data"),
+        ("factorgan", "--data"),
+        ("synthetic-mixtures", "--mixtures"),
+        ("multitask", "--labelled"),
+    ],
+)
+def test_missing_data_names_its_flag(tmp_path, recipe, flag):
+    with pytest.raises(TfsepError, match=flag):
+        train(recipe, tmp_path / "run", settings=tiny.recipe_settings(recipe))
+    assert not (tmp_path / "run").exists()

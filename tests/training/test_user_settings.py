@@ -28,7 +28,10 @@ def test_a_file_as_people_save_it(tmp_path, name, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("seed: 1\nepochs: 1,000", r"a.yaml: line 2: epochs: '1,000' could mean"),
+        (
+            "seed: 1\nepochs: 1,000",
+            r"a.yaml: line 2: epochs: '1,000' could be a fraction or thousands",
+        ),
         ("epochs: 1\nEpochs: 2", r"a.yaml, line 2: epochs is set twice"),
         ("epochs: [1\nseed: 2", r"a.yaml, line 2"),
         ("just words", "expected settings"),

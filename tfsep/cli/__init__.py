@@ -8,10 +8,10 @@ import threading
 from collections.abc import Sequence
 
 import tfsep
-from tfsep.cli import console, demo, evaluate, export, recipes, separate, train
+from tfsep.cli import console, demo, detect, evaluate, export, recipes, separate, train
 from tfsep.errors import TfsepError
 
-_COMMANDS = (demo, separate, recipes, train, evaluate, export)
+_COMMANDS = (demo, separate, detect, recipes, train, evaluate, export)
 
 logger = logging.getLogger(__name__)
 

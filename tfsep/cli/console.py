@@ -5,7 +5,7 @@ import io
 import logging
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -72,12 +72,6 @@ def describe(error: Exception) -> str:
 
 def add_overwrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace existing output")
-
-
-def refuse_existing(paths: Iterable[Path | None], overwrite: bool) -> None:
-    for path in paths:
-        if path and path.exists() and not overwrite:
-            raise TfsepError(f"{path} already exists. Use --overwrite to replace it.")
 
 
 def each_file(batch: "Batch", work: Callable[[Path, Path, Progress], Path]) -> int:

@@ -4,6 +4,7 @@ import argparse
 import itertools
 from pathlib import Path
 
+from tfsep import files
 from tfsep.cli import console
 
 
@@ -19,7 +20,7 @@ def run(arguments: argparse.Namespace) -> None:
     folder = arguments.output or _default_folder(arguments.overwrite)
     song, truth, stems = folder / "song.wav", folder / "truth" / "song", folder / "stems"
     report = folder / "report.html"
-    console.refuse_existing([song, truth, stems, report], arguments.overwrite)
+    files.refuse_existing([song, truth, stems, report], arguments.overwrite)
 
     parts = synthetic.song(seconds=12)
     audio.write(song, sum(parts.values()), synthetic.SAMPLE_RATE, "16")

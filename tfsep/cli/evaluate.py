@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from tfsep import files
 from tfsep.cli import console
 
 
@@ -25,9 +26,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     from tfsep import corpora, evaluation
 
-    console.refuse_existing([arguments.json, arguments.report], arguments.overwrite)
+    files.refuse_existing([arguments.json, arguments.report], arguments.overwrite)
     if arguments.sisec:
-        console.refuse_existing(arguments.sisec.rglob("*.json"), arguments.overwrite)
+        files.refuse_existing(arguments.sisec.rglob("*.json"), arguments.overwrite)
     tracks = corpora.open_corpus(arguments.data, "test")
     estimate, sources = _system(arguments)
     scores = evaluation.evaluate(

@@ -21,6 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--valid", action="append", metavar="PATH", help="default: some artists of --data")
     add("--solo", action="append", default=[], type=_solo, metavar="SOURCE=DIR",
         help="recordings of one source alone")  # fmt: skip
+    add("--mixtures", action="append", metavar="DIR", help="songs without stems")
+    add("--labelled", action="append", metavar="DIR", help="songs with voice-activity labels")
 
     add = parser.add_argument_group("settings (`tfsep recipes RECIPE` prints all)").add_argument
     for flag in ("--epochs", "--steps-per-epoch", "--batch-size", "--seed"):
@@ -51,6 +53,8 @@ def run(arguments: argparse.Namespace) -> None:
         data=arguments.data,
         valid=arguments.valid,
         solos=solos,
+        mixtures=arguments.mixtures,
+        labelled=arguments.labelled,
         init=arguments.init,
         settings=settings,
     )

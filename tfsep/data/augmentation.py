@@ -8,7 +8,7 @@ import pydantic
 
 from tfsep.data import effects
 from tfsep.data.effects import decibels
-from tfsep.data.songs import Format, Pool, Song, Stem
+from tfsep.data.songs import Format, Pool, Song, Stem, random_start
 from tfsep.errors import TfsepError
 from tfsep.settings import Chance, Settings
 
@@ -98,7 +98,7 @@ class Mixer:
     def _true_mix(self, rng: np.random.Generator) -> list[np.ndarray]:
         """One passage of one song, so that the stems agree in key and time."""
         song, length = self._songs.draw(rng), self._source_length(rng)
-        start = _random_start(rng, song.samples, length)
+        start = random_start(rng, song.samples, length)
         excerpts = (song.stems[source].read(start, length) for source in self._sources)
         return [self._colour(rng, self._studio.spectrum(excerpt)) for excerpt in excerpts]
 
@@ -144,7 +144,7 @@ class Mixer:
     def _excerpt(self, rng: np.random.Generator, stem: Stem, length: int) -> np.ndarray:
         """A passage in which `stem` sounds, if a few tries find one, at a level of about 1."""
         for _ in range(4):
-            excerpt = stem.read(_random_start(rng, stem.samples, length), length)
+            excerpt = stem.read(random_start(rng, stem.samples, length), length)
             if np.sqrt(np.mean(excerpt[0, ::16] ** 2)) > 0.3 * stem.level:
                 break
         return excerpt / np.float32(stem.level)
@@ -158,10 +158,6 @@ class Mixer:
         return self._studio.source_length(
             self._vary.pitch_semitones * (rng.random() - rng.random())
         )
-
-
-def _random_start(rng: np.random.Generator, samples: int, length: int) -> int:
-    return int(rng.integers(max(samples - length, 0) + 1))
 
 
 def _rebalance(rng: np.random.Generator, stem: Stem) -> Stem:

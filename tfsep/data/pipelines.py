@@ -1,15 +1,23 @@
-"""`tf.data` pipelines of `(mixture, {source: waveform})` batches, ready for `model.fit`."""
+"""`tf.data` pipelines of audio, ready for `model.fit`."""
 
-from collections.abc import Callable, Mapping
+import logging
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import tensorflow as tf
 
 from tfsep import corpora
+from tfsep.contract import ACTIVITY
+from tfsep.data import labels
 from tfsep.data.augmentation import Augmentation, Mixer
+from tfsep.data.batching import numbered_batches
 from tfsep.data.songs import Format, cache_solos, cache_tracks
+from tfsep.data.unpaired import Streams
 from tfsep.errors import TfsepError
+from tfsep.needs import Needs
+
+logger = logging.getLogger(__name__)
 
 # A path, a `musdb.DB`, a `Track`, or a list of those.
 Corpus = Any
@@ -17,74 +25,109 @@ Corpus = Any
 
 def training_set(
     data: Corpus,
-    like: Format,
+    like: Any,
     *,
     solos: Mapping[str, Corpus] | None = None,
-    seconds: float = 3.0,
+    mixtures: Corpus = None,
+    labelled: Corpus = None,
+    seconds: float | None = None,
     batch_size: int = 4,
     augmentation: Augmentation | None = None,
     seed: int = 0,
     first_batch: int = 0,
 ) -> tf.data.Dataset:
-    """An endless stream of random excerpts, each `(batch_size, samples, channels)`.
+    """An endless stream of random excerpts.
+
+    For a separator or `Supervised`, a batch is `(mixture, {source: stem})`, each of the shape
+    `(batch_size, samples, channels)`. For other objectives it is what their `needs` describe.
 
     Args:
         data: Tracks with stems: a folder, a `musdb.DB`, or a list of them. Of a corpus that is
-            divided into parts, only the training part is used.
+            divided into parts, only the training part is used. None if there are no pairs.
         like: The objective or separator to train. It sets the rate, channels and sources.
-        solos: Folders of unaccompanied recordings to remix, by source.
-        augmentation: `Augmentation()` by default; `Augmentation.none()` for plain excerpts.
+        solos: Recordings of one source alone, by source.
+        mixtures: Songs without stems.
+        labelled: Songs with voice-activity labels.
+        seconds: 3 by default. The papers' objectives set their own length.
+        augmentation: Of the paired songs. By default `Augmentation()` for supervised training,
+            and none for the papers' objectives.
         seed: Batch number n depends on nothing but the data, the seed and n.
         first_batch: The n to start from, to resume a run.
     """
-    like = getattr(like, "separator", like)
-    length = _samples(seconds, like)
+    needs, like = getattr(like, "needs", None), getattr(like, "separator", like)
     if unknown := set(solos or {}) - set(like.sources):
         raise TfsepError(
             f"Solo recordings of {', '.join(sorted(unknown))} are of no use to a model of "
             f"{', '.join(like.sources)}."
         )
-    songs = cache_tracks(corpora.usable(tracks_in(data, "train"), like.sources), like)
-    lone = [
-        song
-        for source, corpus in (solos or {}).items()
-        for song in cache_solos(tracks_in(corpus, "train"), source, like)
-    ]
-    mixer = Mixer(songs, lone, like, length, augmentation or Augmentation())
+    paired = corpora.usable(tracks_in(data, "train"), like.sources) if data else []
+    lone = {source: tracks_in(corpus, "train") for source, corpus in (solos or {}).items()}
+    loose, annotated = tracks_in(mixtures, "train"), tracks_in(labelled, "train")
+    _warn_of_unused(needs, lone, loose, annotated)
+    numbers = tf.data.Dataset.counter(first_batch)
 
-    def batch(number: int) -> np.ndarray:
+    if needs:
+        if seconds and abs(seconds * like.sample_rate - needs.samples) > 1:
+            own = needs.samples / like.sample_rate
+            raise TfsepError(f"This objective takes excerpts of {own:.3f} s. Leave seconds unset.")
+        varied = augmentation or Augmentation.none()
+        streams = Streams(needs, like, varied, paired, loose, lone, annotated)
+        return numbered_batches(
+            numbers, lambda n: streams.batch(np.random.default_rng([seed, n]), batch_size)
+        ).prefetch(2)
+
+    if not paired:
+        raise TfsepError("This objective needs songs with their stems. Give them with --data PATH.")
+    mixer = Mixer(
+        cache_tracks(paired, like),
+        [song for source, tracks in lone.items() for song in cache_solos(tracks, source, like)],
+        like,
+        _samples(3.0 if seconds is None else seconds, like),
+        augmentation or Augmentation(),
+    )
+
+    def batch(number: int) -> dict[str, np.ndarray]:
         rng = np.random.default_rng([seed, number])
-        return np.stack([mixer.draw(rng) for _ in range(batch_size)], axis=1)
+        stems = np.stack([mixer.draw(rng) for _ in range(batch_size)], axis=1)
+        return dict(zip(like.sources, stems, strict=True))
 
-    return _batches(tf.data.Dataset.counter(first_batch), batch, like, batch_size, length)
+    return _with_mixture(numbered_batches(numbers, batch), like)
 
 
 def validation_set(
-    data: Corpus, like: Format, *, seconds: float = 6.0, batch_size: int = 4
+    data: Corpus, like: Any, *, seconds: float = 6.0, batch_size: int = 4
 ) -> tf.data.Dataset:
     """Every track once, unaugmented, cut into pieces of `seconds` and padded with silence.
 
+    A batch is `(mixture, {source: stem})`, with `activity` among the stems if `like` detects.
     Of a corpus that is divided into parts, only the validation part is used.
     """
     like = getattr(like, "separator", like)
-    length = _samples(seconds, like)
-    songs = cache_tracks(corpora.usable(tracks_in(data, "valid"), like.sources), like)
+    length, detects = _samples(seconds, like), getattr(like, "detector", False)
+    tracks = corpora.usable(tracks_in(data, "valid"), like.sources)
+    songs = cache_tracks(tracks, like)
+    songs = labels.with_labels(tracks, songs, like) if detects else songs
     pieces = [(song, start) for song in songs for start in range(0, song.samples, length)]
 
-    def batch(number: int) -> np.ndarray:
+    def batch(number: int) -> dict[str, np.ndarray]:
         # One shape for all batches, the last too, so that XLA compiles once.
-        stems = np.zeros((len(like.sources), batch_size, like.channels, length), np.float32)
+        stems = {s: np.zeros((batch_size, like.channels, length), np.float32) for s in like.sources}
+        activity = np.full((batch_size, length), -1, np.float32)
         for row, (song, start) in enumerate(pieces[number * batch_size :][:batch_size]):
-            for index, source in enumerate(like.sources):
-                stems[index, row] = song.stems[source].read(start, length)
-        return stems
+            for source, stem in stems.items():
+                stem[row] = song.stems[source].read(start, length)
+            if detects:
+                activity[row] = labels.read_labels(song, start, length, like.sample_rate)
+        return stems | ({ACTIVITY: activity} if detects else {})
 
     numbers = tf.data.Dataset.range(-(-len(pieces) // batch_size))
-    return _batches(numbers, batch, like, batch_size, length)
+    return _with_mixture(numbered_batches(numbers, batch), like)
 
 
 def tracks_in(data: Corpus, split: str) -> list[corpora.Track]:
     """The tracks of `data`: its `split` part where it has parts, and otherwise all."""
+    if data is None:
+        return []
     if isinstance(data, corpora.Track):
         return [data]
     if isinstance(data, list | tuple):
@@ -99,19 +142,23 @@ def _samples(seconds: float, like: Format) -> int:
     return samples
 
 
-def _batches(
-    numbers: tf.data.Dataset,
-    make: Callable[[int], np.ndarray],
-    like: Format,
-    batch_size: int,
-    length: int,
-) -> tf.data.Dataset:
-    """`make` gives a batch's stems, `(sources, batch_size, channels, length)`."""
+def _with_mixture(batches: tf.data.Dataset, like: Format) -> tf.data.Dataset:
+    """Stems come with their channels first, which is faster to compute."""
 
-    def load(number: tf.Tensor) -> tuple[tf.Tensor, dict[str, tf.Tensor]]:
-        stems = tf.numpy_function(lambda n: make(int(n)), [number], tf.float32)
-        stems.set_shape((len(like.sources), batch_size, like.channels, length))
-        parts = [tf.transpose(stem, (0, 2, 1)) for stem in tf.unstack(stems)]
-        return tf.add_n(parts), dict(zip(like.sources, parts, strict=True))
+    def pair(batch: dict[str, tf.Tensor]) -> tuple[tf.Tensor, dict[str, tf.Tensor]]:
+        stems = {source: tf.transpose(batch[source], (0, 2, 1)) for source in like.sources}
+        return tf.add_n(list(stems.values())), {**batch, **stems}
 
-    return numbers.map(load, num_parallel_calls=tf.data.AUTOTUNE).prefetch(2)
+    return batches.map(pair).prefetch(2)
+
+
+def _warn_of_unused(
+    needs: Needs | None, solos: Mapping[str, Any], mixtures: Corpus, labelled: Corpus
+) -> None:
+    unused = [f"solo {source}" for source in solos if needs and source not in needs.solos]
+    if mixtures and not (needs and needs.mixtures):
+        unused.append("unpaired mixtures")
+    if labelled and not (needs and (needs.labelled or needs.replace_silent)):
+        unused.append("labelled songs")
+    if unused:
+        logger.warning("This objective does not use the %s.", " or the ".join(unused))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -53,8 +53,11 @@ class Stem:
 
 @dataclass(frozen=True)
 class Song:
+    """`activity` holds the sung intervals in seconds, for a song that has labels."""
+
     artist: str
     stems: Mapping[str, Stem]
+    activity: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))
 
     @property
     def samples(self) -> int:
@@ -86,6 +89,10 @@ def _stem(terms: Iterable[tuple[float, Recording]], like: Format) -> Stem:
 
 def _with_progress(tracks: Sequence[Track]) -> Iterable[Track]:
     return tqdm(tracks, "Decoding", unit="track", leave=False, disable=None, delay=1)
+
+
+def random_start(rng: np.random.Generator, samples: int, length: int) -> int:
+    return int(rng.integers(max(samples - length, 0) + 1))
 
 
 Item = TypeVar("Item", Song, Stem)

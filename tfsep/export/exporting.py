@@ -42,8 +42,7 @@ def _export(
     write: Callable[[SeparatorModel, Path], None],
     reopen: Callable[[Path], runtimes.Runtime],
 ) -> float:
-    if _is_taken(path) and not overwrite:
-        raise TfsepError(f"{path} already exists. Use --overwrite to replace it.")
+    files.refuse_existing([path] if _is_taken(path) else [], overwrite)
     is_path = isinstance(model, str | os.PathLike)
     separator = (models.load(model) if is_path else separator_of(model)).in_float32()
     path = path.resolve()
@@ -68,14 +67,15 @@ def _export(
 
 def _difference(separator: SeparatorModel, exported: runtimes.Runtime) -> float:
     """Over two batch sizes and two lengths, neither a multiple of the stride."""
+    reference = runtimes.keras_runtime(separator).run
     rng = np.random.default_rng(0)
     differences = []
     for batch, samples in ((1, separator.context + separator.sample_rate + 1), (2, 1001)):
         mixture = rng.uniform(-0.5, 0.5, (batch, samples, separator.channels)).astype(np.float32)
         outputs = exported.run(mixture)
-        for name, expected in separator(mixture, training=False).items():
+        for name, expected in reference(mixture).items():
             fits = name in outputs and outputs[name].shape == expected.shape
-            differences.append(np.abs(outputs[name] - expected.numpy()).max() if fits else np.inf)
+            differences.append(np.abs(outputs[name] - expected).max() if fits else np.inf)
     return float(np.max(differences))
 
 

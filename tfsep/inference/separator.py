@@ -5,18 +5,22 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tfsep import audio, model_files
+from tfsep import audio, files, model_files
 from tfsep.errors import TfsepError
+from tfsep.inference import detection
 from tfsep.inference.chunking import separate_blocks
 from tfsep.inference.runtimes import open_runtime
 
 logger = logging.getLogger(__name__)
+
+Progress = Callable[[float, float | None], object]
 
 _ARRAY_BLOCK = 1 << 16
 
@@ -64,7 +68,7 @@ class Separator:
         format: str = "wav",
         bit_depth: str | int | None = None,
         overwrite: bool = False,
-        progress: Callable[[float, float | None], object] | None = None,
+        progress: Progress | None = None,
     ) -> dict[str, Path]:
         """Write `folder/<source>.<format>` for each source, and return those paths.
 
@@ -73,25 +77,12 @@ class Separator:
             progress: Called with the seconds done and the seconds in all, where that is known.
         """
         paths = {source: Path(folder) / f"{source}.{format}" for source in self.sources}
-        if not overwrite and (taken := [each for each in paths.values() if each.exists()]):
-            raise TfsepError(f"{path}: {taken[0]} already exists. Use --overwrite to replace it.")
-        with audio.AudioReader(path) as reader:
-            rate, depth = reader.sample_rate, str(bit_depth or reader.bit_depth)
-            total = reader.expected_samples / rate if reader.expected_samples else None
-            done = 0
-            try:
-                with audio.StemWriter(
-                    paths, rate, reader.channels, format, depth, reader.layout
-                ) as writer:
-                    for stems in self._stream(reader.blocks(), rate, reader.channels):
-                        writer.write(stems)
-                        done += len(stems[self.sources[0]])
-                        if progress:
-                            progress(done / rate, total)
-            except TfsepError as error:
-                if str(error).startswith(str(reader.path)):
-                    raise
-                raise TfsepError(f"{reader.path}: {error}") from error
+        with _reading(path, paths.values(), overwrite) as reader:
+            rate, channels = reader.sample_rate, reader.channels
+            depth = str(bit_depth or reader.bit_depth)
+            with audio.StemWriter(paths, rate, channels, format, depth, reader.layout) as writer:
+                for stems in self._stream(_blocks(reader, progress), rate, channels):
+                    writer.write(stems)
         if writer.gain < 1:
             logger.warning(
                 "%s: the stems would clip, so all were lowered by %.2f dB. "
@@ -100,10 +91,63 @@ class Separator:
             )
         return paths
 
+    def activity(self, audio: ArrayLike, sample_rate: int) -> np.ndarray:
+        """How likely it is that someone sings, from 0 to 1, for every 10 ms.
+
+        This is the model's detection head if it has one, and otherwise the vocal stem's level.
+        """
+        blocks, sample_rate, _ = _array_blocks(audio, sample_rate)
+        return detection.activity(self._runtime, blocks, sample_rate, self._block_seconds)
+
+    def detect(self, audio: ArrayLike, sample_rate: int) -> list[tuple[float, float]]:
+        """The start and end of each sung phrase, in seconds."""
+        return detection.phrases(self.activity(audio, sample_rate))
+
+    def detect_file(
+        self,
+        path: str | os.PathLike[str],
+        labels: str | os.PathLike[str],
+        *,
+        overwrite: bool = False,
+        progress: Progress | None = None,
+    ) -> Path:
+        """Write the sung phrases to `labels`: as CSV if it ends in `.csv`, or else as `.lab`."""
+        labels = Path(labels)
+        with _reading(path, [labels], overwrite) as reader:
+            blocks, rate = _blocks(reader, progress), reader.sample_rate
+            likelihoods = detection.activity(self._runtime, blocks, rate, self._block_seconds)
+        files.write_text(labels, detection.as_text(likelihoods, labels.suffix[1:].lower()))
+        return labels
+
     def _stream(
         self, blocks: Iterable[np.ndarray], sample_rate: int, channels: int
     ) -> Iterator[dict[str, np.ndarray]]:
         return separate_blocks(self._runtime, blocks, sample_rate, channels, self._block_seconds)
+
+
+@contextmanager
+def _reading(
+    path: str | os.PathLike[str], outputs: Iterable[Path], overwrite: bool
+) -> Iterator[audio.AudioReader]:
+    """Open `path` unless its `outputs` exist. Any error inside is made to name it, for batches."""
+    try:
+        files.refuse_existing(outputs, overwrite)
+        with audio.AudioReader(path) as reader:
+            yield reader
+    except TfsepError as error:
+        if str(error).startswith(f"{Path(path)}: "):
+            raise
+        raise TfsepError(f"{path}: {error}") from error
+
+
+def _blocks(reader: audio.AudioReader, progress: Progress | None) -> Iterator[np.ndarray]:
+    total = reader.expected_samples and reader.expected_samples / reader.sample_rate
+    done = 0
+    for block in reader.blocks():
+        yield block
+        done += len(block)
+        if progress:
+            progress(done / reader.sample_rate, total or None)
 
 
 def _array_blocks(array: ArrayLike, sample_rate: Any) -> tuple[Iterator[np.ndarray], int, int]:

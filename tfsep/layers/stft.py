@@ -53,5 +53,33 @@ class STFT(keras.layers.Layer):
         waveform = tf.reshape(hops, (tf.shape(real)[0], real.shape[1], -1))
         return tf.transpose(waveform[:, :, :samples], (0, 2, 1))
 
+    def samples_for(self, frames: int) -> int:
+        """The longest signal that gives that many frames."""
+        return frames * self.hop - self._lead
+
+    def to_samples(self, per_frame: tf.Tensor, samples: tf.Tensor) -> tf.Tensor:
+        """`(batch, frames)` → the value of the nearest frame at each sample, `(batch, samples)`."""
+        held = tf.reshape(
+            tf.tile(per_frame[..., None], (1, 1, self.hop)), (tf.shape(per_frame)[0], -1)
+        )
+        return held[:, self._lead - self.fft_size // 2 + self.hop // 2 :][:, :samples]
+
+    def to_frames(self, per_sample: tf.Tensor, outside: float) -> tf.Tensor:
+        """`(batch, samples)` → `(batch, frames)`: the value at each centre, or `outside`."""
+        frames = -(-(per_sample.shape[1] + self._lead) // self.hop)
+        padding = [(0, 0), (self._lead, self.fft_size + self.hop)]
+        padded = tf.pad(per_sample, padding, constant_values=outside)
+        return padded[:, self.fft_size // 2 :: self.hop][:, :frames]
+
     def get_config(self) -> dict[str, Any]:
         return {**super().get_config(), "fft_size": self.fft_size, "hop": self.hop}
+
+
+def magnitude(real: tf.Tensor, imag: tf.Tensor) -> tf.Tensor:
+    """At least 1e-6, so that its gradient and its reciprocal are finite in silence."""
+    return tf.sqrt(real * real + imag * imag + 1e-12)
+
+
+def power_law(magnitudes: tf.Tensor) -> tf.Tensor:
+    """magnitude^0.3. The floor bounds the slope, which would be infinite at zero."""
+    return tf.pow(magnitudes + 1e-3, 0.3)

@@ -8,10 +8,11 @@ import pydantic
 import tensorflow as tf
 from pydantic import PositiveInt
 
+from tfsep.contract import ACTIVITY
 from tfsep.errors import TfsepError
 from tfsep.layers.bands import BandBlock, BandLayout, Projection, rms_normalise
 from tfsep.layers.stft import STFT
-from tfsep.models.separator import Channels, SampleRate, SeparatorModel
+from tfsep.models.separator import Channels, SampleRate, SeparatorModel, shares
 from tfsep.settings import checked
 
 Counts = Annotated[tuple[PositiveInt, ...], pydantic.Field(min_length=1)]
@@ -35,7 +36,10 @@ class BandSplit(SeparatorModel):
         band_summary: How much of that state each band tells the others.
         frame_features: The size of the state that all bands share.
         dilations: One block for each, which looks `3 × dilation` frames to either side.
+        detector: Add a head for voice activity, which `MultiTask` trains.
     """
+
+    sums_to_mixture = True
 
     @checked
     def __init__(
@@ -51,6 +55,7 @@ class BandSplit(SeparatorModel):
         band_summary: PositiveInt = 16,
         frame_features: PositiveInt = 192,
         dilations: Counts = (1, 2, 4, 8, 16),
+        detector: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(sources, sample_rate, channels, **kwargs)
@@ -61,6 +66,7 @@ class BandSplit(SeparatorModel):
         self.band_summary = band_summary
         self.frame_features = frame_features
         self.dilations = dilations
+        self.detector = detector
 
         fft_size = 2 * cells * sum(cell_widths)
         if fft_size < 2 * hop:
@@ -72,6 +78,7 @@ class BandSplit(SeparatorModel):
         self.embed = Projection(features, per_band=True)
         self.blocks = [BandBlock(each, band_summary, frame_features) for each in dilations]
         self.head = Projection(2 * (len(sources) - 1) * channels * cells, per_band=True, gain=0.1)
+        self.detection_head = Projection(1, per_band=True, gain=0.1) if detector else None
 
     @property
     def context(self) -> int:
@@ -82,7 +89,9 @@ class BandSplit(SeparatorModel):
     def stride(self) -> int:
         return self.hop
 
-    def call(self, mixture: tf.Tensor, training: bool = False) -> dict[str, tf.Tensor]:
+    def call(
+        self, mixture: tf.Tensor, training: bool = False, activity: bool = False
+    ) -> dict[str, tf.Tensor]:
         real, imag = self.stft(_rotate(mixture))
         levels = self._levels(real**2 + imag**2)
         levels = self._layout.to_bands(tf.cast(levels, self.compute_dtype))
@@ -90,13 +99,17 @@ class BandSplit(SeparatorModel):
         for block in self.blocks:
             state = block(state)
 
-        samples = tf.shape(mixture)[1]
+        samples, state = tf.shape(mixture)[1], rms_normalise(state)
         stems = [
             _rotate(self.stft.inverse(mask * real, mask * imag, samples))
-            for mask in self._masks(rms_normalise(state), levels)
+            for mask in self._masks(state, levels)
         ]
         # By linearity the last stem needs no inverse STFT of its own.
-        return dict(zip(self.sources, [*stems, mixture - sum(stems)], strict=True))
+        outputs = dict(zip(self.sources, [*stems, mixture - sum(stems)], strict=True))
+        if activity and self.detection_head is not None:
+            votes = tf.cast(self.detection_head(state), tf.float32)
+            outputs[ACTIVITY] = self.stft.to_samples(tf.reduce_sum(votes, axis=(0, 3)), samples)
+        return outputs
 
     def _levels(self, power: tf.Tensor) -> tf.Tensor:
         """Each cell's level against the passage around it: `(batch, channels, frames, cells)`."""
@@ -115,13 +128,7 @@ class BandSplit(SeparatorModel):
         count = len(self.sources) - 1
         # A slope on the cell's own level lets a mask follow peaks that the state is too small for.
         offset, slope = tf.split(self.head(state), 2, -1)
-        logits = tf.cast(offset + slope * tf.tile(levels, (1, 1, 1, count)), tf.float32)
-        if count == 1:
-            masks = [tf.sigmoid(logits)]
-        else:
-            each = tf.split(logits, count, -1)
-            shares = tf.nn.softmax(tf.stack([*each, tf.zeros_like(each[0])], -1))
-            masks = [shares[..., index] for index in range(count)]
+        masks = shares(offset + slope * tf.tile(levels, (1, 1, 1, count)), count + 1)[:-1]
         return [self._layout.spread(self._layout.from_bands(mask)) for mask in masks]
 
 

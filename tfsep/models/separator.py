@@ -8,7 +8,7 @@ import keras
 import pydantic
 import tensorflow as tf
 
-from tfsep.contract import INPUT_NAME, Contract, check_sources
+from tfsep.contract import ACTIVITY, INPUT_NAME, Contract, check_sources
 from tfsep.errors import TfsepError
 from tfsep.settings import stored_settings
 
@@ -22,7 +22,13 @@ class SeparatorModel(keras.Model):
     A subclass takes its settings as keyword-only arguments, keeps them under their own names,
     and defines `call`, `context` and `stride` (see `Contract`). Chunking, scoring, saving and
     export need nothing else.
+
+    One whose `detector` is true also takes `activity=True`, and then adds the logits of a voice
+    being present, `(batch, samples)`, under that name.
     """
+
+    detector = False
+    sums_to_mixture = False
 
     def __init__(
         self, sources: tuple[str, ...], sample_rate: int, channels: int, **kwargs: Any
@@ -46,12 +52,23 @@ class SeparatorModel(keras.Model):
     @property
     def contract(self) -> Contract:
         sources = tuple(self.sources)
-        return Contract(self.sample_rate, self.channels, sources, self.context, self.stride)
+        return Contract(
+            self.sample_rate, self.channels, sources, self.context, self.stride, self.detector
+        )
 
     def build(self, input_shape: Any = None) -> None:
         """No weight depends on the input's shape, so none needs to be given."""
         with tf.init_scope():
-            self.call(tf.zeros((1, self.stride, self.channels)))
+            silence = tf.zeros((1, self.stride, self.channels))
+            self.call(silence, **self._head_switch)
+
+    def outputs(self, mixture: tf.Tensor, training: bool = False) -> dict[str, tf.Tensor]:
+        """The stems and, if it has a detection head, that head's logits."""
+        return self(mixture, training=training, **self._head_switch)
+
+    @property
+    def _head_switch(self) -> dict[str, bool]:
+        return {ACTIVITY: True} if self.detector else {}
 
     def get_config(self) -> dict[str, Any]:
         return {**stored_settings(self), "name": self.name, "dtype": self.dtype_policy.name}
@@ -64,7 +81,12 @@ class SeparatorModel(keras.Model):
         """The trained model as a `tf.function` of any batch size and length."""
         self.require_weights()
         signature = [tf.TensorSpec((None, None, self.channels), tf.float32, name=INPUT_NAME)]
-        return tf.function(lambda mixture: self(mixture, training=False), input_signature=signature)
+
+        def serve(mixture: tf.Tensor) -> dict[str, tf.Tensor]:
+            outputs = self.outputs(mixture)
+            return outputs | ({ACTIVITY: tf.sigmoid(outputs[ACTIVITY])} if self.detector else {})
+
+        return tf.function(serve, input_signature=signature)
 
     def in_float32(self) -> Self:
         """A copy that computes in float32, whichever precision this model was trained in."""
@@ -74,6 +96,20 @@ class SeparatorModel(keras.Model):
             copy.build()
         copy.set_weights(self.get_weights())
         return copy
+
+
+def shares(logits: tf.Tensor, sources: int) -> list[tf.Tensor]:
+    """One float32 mask per source, which sum to one: a softmax whose last logit is fixed at 0.
+
+    The last axis of `logits` holds those of the other sources, one after another.
+    """
+    logits = tf.cast(logits, tf.float32)
+    if sources == 2:
+        first = tf.sigmoid(logits)
+        return [first, 1 - first]
+    each = tf.split(logits, sources - 1, -1)
+    softmax = tf.nn.softmax(tf.stack([*each, tf.zeros_like(each[0])], -1))
+    return [softmax[..., index] for index in range(sources)]
 
 
 @contextmanager

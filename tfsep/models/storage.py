@@ -14,10 +14,18 @@ from tfsep.documents import DocumentFormat
 from tfsep.errors import TfsepError, first_line
 from tfsep.model_files import DESCRIPTION, WEIGHTS
 from tfsep.models.band_split import BandSplit
+from tfsep.models.mask_unet import MaskUNet
+from tfsep.models.masking_autoencoder import MaskingAutoencoder
 from tfsep.models.separator import SeparatorModel, separator_of
+from tfsep.models.valid_unet import ValidUNet
 from tfsep.settings import settings_of, stored_settings, unknown
 
-NETWORKS: dict[str, type[SeparatorModel]] = {"band-split": BandSplit}
+NETWORKS: dict[str, type[SeparatorModel]] = {
+    "band-split": BandSplit,
+    "valid-unet": ValidUNet,
+    "mask-unet": MaskUNet,
+    "masking-autoencoder": MaskingAutoencoder,
+}
 
 _FORMAT = DocumentFormat("tfsep-model", 1)
 

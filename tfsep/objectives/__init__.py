@@ -1,6 +1,19 @@
 """Ways to train a network. Each is a `keras.Model` with its own `train_step`."""
 
+from tfsep.objectives.adversarial import Adversarial
+from tfsep.objectives.factorgan import FactorGAN
+from tfsep.objectives.generative_factorgan import GenerativeFactorGAN
+from tfsep.objectives.multitask import MultiTask
 from tfsep.objectives.muon import Muon
 from tfsep.objectives.supervised import Supervised
+from tfsep.objectives.synthetic_mixtures import SyntheticMixtures
 
-__all__ = ["Muon", "Supervised"]
+__all__ = [
+    "Adversarial",
+    "FactorGAN",
+    "GenerativeFactorGAN",
+    "MultiTask",
+    "Muon",
+    "Supervised",
+    "SyntheticMixtures",
+]

@@ -36,6 +36,13 @@ class Objective(keras.Model):
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         raise NotImplementedError
 
+    def steps_of(self, part: str) -> int:
+        """How many steps that part's optimizer takes in one training step."""
+        return 1
+
+    def build(self, input_shape: Any = None) -> None:
+        self._means = {name: keras.metrics.Mean(name=name) for name in self.logged}
+
     def compile(self, optimizer: Any = None, jit_compile: Any = "auto", **kwargs: Any) -> None:
         """Build the model and its optimizers. The loss is the objective's own.
 
@@ -64,7 +71,6 @@ class Objective(keras.Model):
         super().compile(
             self.optimizers[main], jit_compile=jit_compile, auto_scale_loss=False, **kwargs
         )
-        self._means = {name: keras.metrics.Mean(name=name) for name in self.logged}
 
     def _prepared(
         self, optimizer: Any, variables: Sequence[keras.Variable]
@@ -84,20 +90,19 @@ class Objective(keras.Model):
     @property
     def training_state(self) -> list[keras.Variable]:
         """Every variable that a resumed run needs: weights, random states and optimizers."""
-        own = [*self.weights, *(v for layer in self.layers for v in layer.non_trainable_variables)]
-        optimizers = [v for optimizer in self.optimizers.values() for v in optimizer.variables]
-        return list({id(variable): variable for variable in (*own, *optimizers)}.values())
+        return [*self.variables, *(v for each in self.optimizers.values() for v in each.variables)]
 
     def minimise(self, part: str, losses: Callable[[], Losses], key: str = "loss") -> Losses:
         """Take one step of `part` down `losses()[key]`, a mean over this replica's batch."""
         optimizer, variables = self.optimizers[part], list(self.parts[part])
+        watched = [variable.value for variable in variables]
         with tf.GradientTape(watch_accessed_variables=False) as tape:
-            tape.watch([variable.value for variable in variables])
+            tape.watch(watched)
             values = losses()
             # The optimizer adds up the replicas' gradients.
             replicas = tf.distribute.get_strategy().num_replicas_in_sync
             scaled = optimizer.scale_loss(values[key] / replicas)
-        gradients = tape.gradient(scaled, variables, unconnected_gradients="zero")
+        gradients = tape.gradient(scaled, watched, unconnected_gradients="zero")
         optimizer.apply(gradients, variables)
         return values
 

@@ -46,9 +46,15 @@ class SeparationObjective(Objective):
     def logged(self) -> Sequence[str]:
         return ["loss", "sdr", *(f"{source}_sdr" for source in self.separator.sources)]
 
+    @property
+    def goals(self) -> Sequence[str]:
+        """The validation scores to raise. A run keeps its best model by each."""
+        return ["sdr"]
+
     def build(self, input_shape: Any = None) -> None:
         if not self.separator.built:
             self.separator.build()
+        super().build()
 
     def call(self, mixture: tf.Tensor, training: bool = False) -> dict[str, tf.Tensor]:
         return self.separator(mixture, training=training)

@@ -1,6 +1,7 @@
 """From a `Config` to a compiled objective."""
 
 from contextlib import nullcontext
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import keras
@@ -17,6 +18,7 @@ from tfsep.training.cookbook import OBJECTIVES
 
 # The share of a linear schedule that is spent falling to zero.
 _DECAY_SHARE = 0.7
+_FREE_TO_DIFFER = {"sources", "detector", "griffin_lim", "name", "dtype"}
 
 
 def build(config: Config) -> SeparationObjective:
@@ -28,7 +30,7 @@ def build(config: Config) -> SeparationObjective:
         objective = _construct(OBJECTIVES, config.objective, separator)
         objective.build(None)
         objective.compile(
-            {part: _optimizer(config) for part in objective.parts},
+            {part: _optimizer(config, objective.steps_of(part)) for part in objective.parts},
             jit_compile=config.xla and not is_mirrored,
         )
     return objective
@@ -41,43 +43,55 @@ def start_from(separator: SeparatorModel, start: SeparatorModel) -> int:
             f"Cannot start a {type(separator).__name__} from a {type(start).__name__}."
         )
     ours, theirs = separator.get_config(), start.get_config()
-    for name in ours.keys() - {"sources", "name", "dtype"}:
+    for name in ours.keys() - _FREE_TO_DIFFER:
         if ours[name] != theirs[name]:
             raise TfsepError(
-                f"network.{name} is {ours[name]}, but {theirs[name]} in the model to start from. "
-                "Only its sources can change."
+                f"network.{name} is {ours[name]}, but {theirs[name]} in the model to start from."
             )
-    fresh = 0
-    for variable, source in zip(separator.weights, start.weights, strict=True):
+    # A detection head comes last, so the weights before it still pair up.
+    copied = 0
+    for variable, source in zip(separator.weights, start.weights, strict=False):
         if variable.shape == source.shape:
             variable.assign(source.numpy())
-        else:
-            fresh += 1
-    return fresh
+            copied += 1
+    return len(separator.weights) - copied
 
 
 @keras.saving.register_keras_serializable("tfsep")
+@dataclass(eq=False)
 class Trapezoid(keras.optimizers.schedules.LearningRateSchedule):
-    """Rises over `warmup` steps, holds, and falls to zero over the last `decay` of `total`."""
+    """Rises over `warmup` steps, holds, and falls to zero over the last `decay` of `total`.
 
-    def __init__(self, peak: float, warmup: int, decay: int, total: int) -> None:
-        self.peak, self.warmup, self.decay, self.total = peak, warmup, decay, total
+    From step `halving` on it is halved. An optimizer that takes `pace` steps in each training
+    step, as a critic's does, goes through the schedule in the same time.
+    """
+
+    peak: float
+    warmup: int
+    decay: int
+    total: int
+    halving: int | None = None
+    pace: int = 1
 
     def __call__(self, step: tf.Tensor) -> tf.Tensor:
-        step = tf.cast(step, tf.float32)
+        step = tf.cast(step // self.pace, tf.float32)
         rising = (step + 1) / max(self.warmup, 1)
         falling = (self.total - step) / self.decay if self.decay else 1.0
-        return self.peak * tf.clip_by_value(tf.minimum(rising, falling), 0.0, 1.0)
+        rate = self.peak * tf.clip_by_value(tf.minimum(rising, falling), 0.0, 1.0)
+        return tf.where(step < self.halving, rate, rate / 2) if self.halving else rate
 
     def get_config(self) -> dict[str, Any]:
-        return {"peak": self.peak, "warmup": self.warmup, "decay": self.decay, "total": self.total}
+        return asdict(self)
 
 
-def _optimizer(config: Config) -> keras.optimizers.Optimizer:
+def _optimizer(config: Config, pace: int) -> keras.optimizers.Optimizer:
     total = config.epochs * config.steps_per_epoch
     decay = round(_DECAY_SHARE * total) if config.schedule == "linear" else 0
+    rate = Trapezoid(
+        config.learning_rate, config.warmup_steps, decay, total, config.halve_after_steps, pace
+    )
     common = {
-        "learning_rate": Trapezoid(config.learning_rate, config.warmup_steps, decay, total),
+        "learning_rate": rate,
         "weight_decay": config.weight_decay or None,
         "global_clipnorm": config.clip_norm or None,
     }

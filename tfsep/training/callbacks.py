@@ -12,19 +12,17 @@ import numpy as np
 import tensorflow as tf
 from tqdm import tqdm
 
-from tfsep import models
+from tfsep import model_files, models
 from tfsep.errors import TfsepError
 from tfsep.training.run import History, Run
 
 logger = logging.getLogger(__name__)
 
-MONITOR = "val_sdr"
 
-
-def epochs_since_best(history: History, score: str = MONITOR) -> int:
-    """Without validation scores the latest epoch counts as the best."""
-    scores = [row[score] for row in history if score in row]
-    return len(scores) - 1 - int(np.argmax(scores)) if scores else 0
+def epochs_since_best(history: History, *goals: str) -> int:
+    """Since any of `goals` was last bettered. Without validation the latest epoch is the best."""
+    scores = [[row[f"val_{goal}"] for row in history if f"val_{goal}" in row] for goal in goals]
+    return min(len(each) - 1 - int(np.argmax(each)) if each else 0 for each in scores)
 
 
 class Keeper(keras.callbacks.Callback):
@@ -55,13 +53,15 @@ class Keeper(keras.callbacks.Callback):
                 **{name: float(value) for name, value in logs.items()},
             }
         )
-        stale = epochs_since_best(self._history)
-        if not stale:
-            models.save(self.model, self._run.folder, overwrite=True)
+        goals = self.model.goals
+        for goal, folder in zip(goals, ("", model_files.BEST_DETECTOR), strict=False):
+            if not epochs_since_best(self._history, goal):
+                models.save(self.model, self._run.folder / folder, overwrite=True)
         self._run.save_checkpoint(state, self._history)
 
+        stale = epochs_since_best(self._history, *goals)
         scores = "  ".join(f"{name} {value:.3g}" for name, value in logs.items())
-        mark = "  (best)" if MONITOR in logs and not stale else ""
+        mark = "  (best)" if f"val_{goals[0]}" in logs and not stale else ""
         logger.info("Epoch %d/%d  %s%s", epoch + 1, self.params["epochs"], scores, mark)
         if stale >= self._patience:
             self.model.stop_training = True

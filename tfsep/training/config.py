@@ -25,7 +25,7 @@ class Config(Settings):
     epochs: PositiveInt
     steps_per_epoch: PositiveInt
     batch_size: PositiveInt
-    seconds: PositiveFloat
+    seconds: PositiveFloat | None = None
     patience: PositiveInt
     seed: int = pydantic.Field(0, ge=0, lt=2**32)
 
@@ -36,6 +36,7 @@ class Config(Settings):
     clip_norm: NonNegativeFloat = 0.0
     schedule: Literal["constant", "linear"] = "constant"
     warmup_steps: NonNegativeInt = 0
+    halve_after_steps: PositiveInt | None = None
 
     precision: Literal["float32", "mixed_float16", "mixed_bfloat16"] = "float32"
     strategy: Literal["default", "mirrored"] = "default"

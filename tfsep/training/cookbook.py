@@ -17,7 +17,13 @@ from tfsep.objectives.separation import SeparationObjective
 from tfsep.settings import merged, settings_of, unknown
 from tfsep.training.config import Config
 
-OBJECTIVES: dict[str, type[SeparationObjective]] = {"supervised": objectives.Supervised}
+OBJECTIVES: dict[str, type[SeparationObjective]] = {
+    "supervised": objectives.Supervised,
+    "adversarial": objectives.Adversarial,
+    "synthetic-mixtures": objectives.SyntheticMixtures,
+    "factorgan": objectives.FactorGAN,
+    "multitask": objectives.MultiTask,
+}
 
 _FOLDER = Path(__file__).parent / "recipes"
 
@@ -42,7 +48,12 @@ def configure(recipe: str, size: str = "small", **changes: Any) -> Config:
     settings = merged(settings, changes)
     settings["network"] = _filled("network", settings["network"], NETWORKS)
     settings["objective"] = _filled("objective", settings["objective"], OBJECTIVES)
-    settings["augmentation"] = Augmentation(**settings.get("augmentation", {}))
+    if settings["objective"]["name"] == "multitask" and "detector" in settings["network"]:
+        objective = settings["objective"]
+        settings["network"]["detector"] = (
+            objective["criterion"] != "weighted" or objective["alpha"] < 1
+        )
+    settings["augmentation"] = Augmentation(**settings["augmentation"])
     return Config(**{**settings, "recipe": recipe, "size": size})
 
 
@@ -60,7 +71,8 @@ def _defaults(recipe: str, size: str) -> dict[str, Any]:
     content = _read(recipe)
     if size not in content["sizes"]:
         raise TfsepError(unknown("size", size, content["sizes"]))
-    return merged(content["settings"], content["sizes"][size])
+    plain = {} if content.get("augment", True) else Augmentation.none().model_dump()
+    return merged({"augmentation": plain}, content["settings"], content["sizes"][size])
 
 
 def _network_defaults(name: str, size: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from tfsep import corpora
 from tfsep.corpora import Track
 from tfsep.data.pipelines import Corpus, tracks_in
 from tfsep.errors import TfsepError
+from tfsep.objectives.separation import SeparationObjective
 
 logger = logging.getLogger(__name__)
 
@@ -21,37 +22,67 @@ class Inputs:
     paired: list[Track]
     valid: list[Track]
     solos: dict[str, list[Track]]
+    mixtures: list[Track]
+    labelled: list[Track]
     origins: dict[str, Any]
 
     @classmethod
-    def find(
-        cls, data: Corpus, valid: Corpus, solos: Mapping[str, Corpus], sources: Sequence[str]
-    ) -> Self:
-        if not data:
-            raise TfsepError("This recipe needs songs with their stems. Give them with --data.")
+    def find(cls, given: Mapping[str, Corpus], objective: SeparationObjective) -> Self:
+        """`given` holds the data arguments of `train`, by name."""
+        sources, needs = objective.separator.sources, getattr(objective, "needs", None)
+        data, valid = given["data"], given["valid"]
+        if needs and not (needs.paired or needs.borrows) and data:
+            logger.info("This objective trains without stems, so --data serves only to validate.")
+            data, valid = None, [*_each(valid), *_each(data)]
         paired, held_out = _paired(data, valid, sources)
         return cls(
             paired,
             held_out,
-            {source: tracks_in(corpus, "train") for source, corpus in solos.items()},
-            {"data": _origin(data), "valid": _origin(valid), "solos": _origin(solos)},
+            {source: tracks_in(corpus, "train") for source, corpus in given["solos"].items()},
+            tracks_in(given["mixtures"], "train"),
+            tracks_in(given["labelled"], "train"),
+            _origin(given),
+        )._without_validation_songs()
+
+    def _without_validation_songs(self) -> Self:
+        """The paired folder is often given again as mixtures or labelled songs."""
+        held_out = set(self.valid) - set(self.paired)
+        paths = {path for track in held_out for path in _recordings(track)}
+
+        def unseen(tracks: list[Track]) -> list[Track]:
+            kept = [track for track in tracks if not paths & _recordings(track)]
+            if len(kept) < len(tracks):
+                logger.info(
+                    "Left out %d unpaired tracks that are validated on.", len(tracks) - len(kept)
+                )
+            return kept
+
+        solos = {source: unseen(tracks) for source, tracks in self.solos.items()}
+        return replace(
+            self, solos=solos, mixtures=unseen(self.mixtures), labelled=unseen(self.labelled)
         )
+
+    def counts(self) -> str:
+        return ", ".join(f"{len(tracks)} {name}" for name, tracks in self._groups().items())
 
     def describe(self) -> dict[str, Any]:
         """Where the data was, and a digest of its track names that survives moving it."""
-        groups = {"paired": self.paired, "valid": self.valid}
-        groups |= {f"solo {source}": tracks for source, tracks in self.solos.items()}
         return {
             **self.origins,
             "valid_artists": sorted({track.artist for track in self.valid}),
-            "tracks": {name: _digest(tracks) for name, tracks in groups.items() if tracks},
+            "tracks": {name: _digest(tracks) for name, tracks in self._groups().items()},
         }
+
+    def _groups(self) -> dict[str, list[Track]]:
+        groups = {"paired": self.paired, "mixtures": self.mixtures, "labelled": self.labelled}
+        groups |= {f"solo {source}": tracks for source, tracks in self.solos.items()}
+        return {name: tracks for name, tracks in (groups | {"valid": self.valid}).items() if tracks}
 
 
 def _paired(data: Corpus, valid: Corpus, sources: Sequence[str]) -> tuple[list[Track], list[Track]]:
     """Validate on `valid`, else on the corpus's own validation part, else on some artists."""
     train = [track for each in _each(data) for track in _usable(each, "train", sources)]
-    if valid:
+    if valid or not train:
         held_out = [track for each in _each(valid) for track in _usable(each, "valid", sources)]
         seen = {recording for track in train for recording in _recordings(track)}
         if shared := [track.name for track in held_out if seen & _recordings(track)]:
@@ -81,6 +112,8 @@ def _usable(corpus: Corpus, split: str, sources: Sequence[str]) -> list[Track]:
 
 def _each(data: Corpus) -> list[Corpus]:
     """Corpora one by one. A list of tracks is one corpus."""
+    if not data:
+        return []
     is_several = isinstance(data, list | tuple) and not all(isinstance(x, Track) for x in data)
     return list(data) if is_several else [list(data) if isinstance(data, tuple) else data]
 

@@ -72,8 +72,8 @@ class Run:
         ] + ([] if same_data else ["its data had other tracks"])
         if changes:
             raise TfsepError(
-                f"{self.folder} holds a different run: {'; '.join(changes[:3])}. Repeat its command "
-                "to resume it, or choose another folder and start from it with --init."
+                f"{self.folder} holds a different run: {'; '.join(changes[:3])}. Repeat its "
+                "command to resume it, or choose another folder and start from it with --init."
             )
 
     @contextmanager

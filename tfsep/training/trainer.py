@@ -7,13 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import keras
+import tensorflow as tf
 
 from tfsep import models
 from tfsep.data.pipelines import Corpus, training_set, validation_set
 from tfsep.models.storage import network_name
+from tfsep.objectives import MultiTask
+from tfsep.objectives.separation import SeparationObjective
 from tfsep.settings import merged, stored_settings
-from tfsep.training import callbacks as own_callbacks
 from tfsep.training.building import build, start_from
+from tfsep.training.callbacks import Keeper, Progress, epochs_since_best, tensorboard
+from tfsep.training.config import Config
 from tfsep.training.cookbook import configure
 from tfsep.training.inputs import Inputs
 from tfsep.training.run import Run
@@ -29,6 +33,8 @@ def train(
     data: Corpus = None,
     valid: Corpus = None,
     solos: Mapping[str, Corpus] | None = None,
+    mixtures: Corpus = None,
+    labelled: Corpus = None,
     init: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     callbacks: Sequence[keras.callbacks.Callback] = (),
@@ -39,6 +45,8 @@ def train(
         data: Songs with stems: a folder, a `musdb.DB`, or a list of them.
         valid: The same, to validate on. By default some artists of `data` are held out.
         solos: Folders of unaccompanied recordings, by source.
+        mixtures: Songs without stems.
+        labelled: Songs with voice-activity labels.
         init: A model to fine-tune, such as "default". It sets the network.
         settings: Changes to the recipe, as `configure` takes them.
     """
@@ -49,34 +57,24 @@ def train(
     )
     config = configure(recipe, size, **merged(inherited, settings or {}))
     objective = build(config)
-    separator = objective.separator
-    if start and not folder.has_checkpoint and start_from(separator, start):
-        logger.info("The sources differ from those of %s, so the output layer starts anew.", init)
+    if start and start_from(objective.separator, start) and not folder.has_checkpoint:
+        logger.info("The outputs differ from those of %s, so the last layers start anew.", init)
 
-    inputs = Inputs.find(data, valid, solos or {}, separator.sources)
+    given = {"data": data, "valid": valid, "mixtures": mixtures, "labelled": labelled}
+    inputs = Inputs.find({**given, "solos": solos or {}}, objective)
+    if isinstance(objective, MultiTask) and objective.paired_share is None:
+        objective.paired_share = len(inputs.paired) / max(1, len(inputs.paired + inputs.labelled))
     folder.check(config, inputs.describe())
     history = folder.restore(objective.training_state) if folder.has_checkpoint else []
-    batches = training_set(
-        inputs.paired,
-        objective,
-        solos=inputs.solos,
-        seconds=config.seconds,
-        batch_size=config.batch_size,
-        augmentation=config.augmentation,
-        seed=config.seed,
-        first_batch=len(history) * config.steps_per_epoch,
-    )
-    validation = validation_set(inputs.valid, objective, batch_size=config.batch_size)
+    batches, validation = _datasets(config, objective, inputs, len(history))
 
     with folder.claim(config, inputs.describe(), None if init is None else os.fspath(init)):
-        logger.info(
-            "%s (%s): %s weights, %d tracks to train on and %d to validate on.",
-            *(recipe, size, f"{separator.count_params():,}", len(inputs.paired), len(inputs.valid)),
-        )
-        if (
-            len(history) < config.epochs
-            and own_callbacks.epochs_since_best(history) < config.patience
-        ):
+        weights = f"{objective.separator.count_params():,}"
+        logger.info("%s (%s), %s weights. Tracks: %s.", recipe, size, weights, inputs.counts())
+        if not inputs.valid:
+            logger.warning("No paired data, so no validation scores: the last model is kept.")
+        stale = epochs_since_best(history, *objective.goals)
+        if len(history) < config.epochs and stale < config.patience:
             if history:
                 logger.info("Resuming after epoch %d.", len(history))
             objective.fit(
@@ -88,13 +86,33 @@ def train(
                 shuffle=False,
                 verbose=0,
                 callbacks=[
-                    own_callbacks.Progress(),
-                    own_callbacks.Keeper(folder, history, config.patience),
-                    *own_callbacks.tensorboard(folder.folder / "tensorboard"),
+                    Progress(),
+                    Keeper(folder, history, config.patience),
+                    *tensorboard(folder.folder / "tensorboard"),
                     *callbacks,
                 ],
             )
-    best = len(history) - own_callbacks.epochs_since_best(history)
+    best = len(history) - epochs_since_best(history, objective.goals[0])
     ending = "Finished" if len(history) >= config.epochs else "Stopped early"
     logger.info("%s. %s holds the model of epoch %d of %d.", ending, run, best, len(history))
     return models.load(folder.folder)
+
+
+def _datasets(
+    config: Config, objective: SeparationObjective, inputs: Inputs, epochs_done: int
+) -> tuple[tf.data.Dataset, tf.data.Dataset | None]:
+    batches = training_set(
+        inputs.paired,
+        objective,
+        solos=inputs.solos,
+        mixtures=inputs.mixtures,
+        labelled=inputs.labelled,
+        seconds=config.seconds,
+        batch_size=config.batch_size,
+        augmentation=config.augmentation,
+        seed=config.seed,
+        first_batch=epochs_done * config.steps_per_epoch,
+    )
+    if not inputs.valid:
+        return batches, None
+    return batches, validation_set(inputs.valid, objective, batch_size=config.batch_size)

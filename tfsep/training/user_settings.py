@@ -104,4 +104,5 @@ def _value(value: Any) -> Any:
         return int(number) if number.is_integer() else number
     if len(items := re.split(r"[,;]", value)) > 1:
         return [_value(item) for item in items if item.strip()]
-    return value.strip().lower()
+    word = value.strip().lower()
+    return None if word in ("null", "none") else word

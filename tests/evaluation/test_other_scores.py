@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from tfsep import TfsepError
+from tfsep.evaluation import SemiSupervisedNMF, auroc, dependency_error, frechet_distance, metrics
+
+
+def test_auroc_worked_by_hand():
+    assert auroc([1, 1, 0, 0], [0.9, 0.4, 0.4, 0.1]) == 3.5 / 4
+    with pytest.raises(TfsepError, match="both kinds"):
+        auroc([1, 1], [0.1, 0.2])
+
+
+def test_the_frechet_distance_of_a_shifted_and_scaled_copy():
+    features = np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1]])
+    assert frechet_distance(features, 3 * features + [3, 4]) == pytest.approx(25 + 2 * 4 * 2 / 3)
+
+
+def test_the_dependency_error_between_equal_and_independent_digits():
+    equal = np.repeat(np.arange(10)[:, None], 2, axis=1)
+    independent = np.array([(a, b) for a in range(10) for b in range(10)])
+    assert dependency_error(equal, independent) == pytest.approx((10 * 9 + 90 * 1) / 100)
+
+
+def test_nmf_calls_what_it_has_not_heard_the_voice():
+    time = np.arange(16000) / 8000
+    band = np.sin(2 * np.pi * 300 * time) * np.sin(2 * np.pi * time) ** 2
+    voice = np.sin(2 * np.pi * 1500 * time) * (time > 0.7)
+    stems = SemiSupervisedNMF([(band, 8000)], bases=1).separate(band + voice, 8000)
+    np.testing.assert_allclose(sum(stems.values()), band + voice, atol=1e-5)
+    assert metrics.si_sdr(voice, stems["vocals"]) > 15

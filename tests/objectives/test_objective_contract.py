@@ -1,0 +1,97 @@
+"""What every objective must do."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import keras
+import numpy as np
+import pytest
+
+import tfsep
+from tests import tiny
+
+every_recipe = pytest.mark.parametrize("recipe", tiny.RECIPES)
+
+
+def state(model):
+    return [variable.numpy() for variable in model.training_state]
+
+
+def assert_trains_every_part(model, songs, steps=2):
+    before = {part: [v.numpy() for v in variables] for part, variables in model.parts.items()}
+    history = model.fit(tiny.batches(model, songs), steps_per_epoch=steps, shuffle=False, verbose=0)
+    assert np.isfinite(list(history.history.values())).all()
+    for part, variables in model.parts.items():
+        assert all(np.isfinite(variable).all() for variable in variables)
+        assert any(np.any(v.numpy() != old) for v, old in zip(variables, before[part], strict=True))
+
+
+@every_recipe
+def test_it_fits_evaluates_and_resumes_from_a_keras_file(recipe, songs, tmp_path):
+    model = tiny.objective(recipe)
+    batches, valid = tiny.batches(model, songs), tfsep.data.validation_set(songs, model, seconds=3)
+    saver = keras.callbacks.ModelCheckpoint(tmp_path / "model.keras", "val_sdr", mode="max")
+    options = {"steps_per_epoch": 2, "shuffle": False, "verbose": 0}
+    history = model.fit(batches, validation_data=valid, callbacks=[saver], **options).history
+    scores = model.evaluate(valid, return_dict=True, verbose=0)
+    assert scores["vocals_sdr"] == pytest.approx(history["val_vocals_sdr"][0], abs=1e-4)
+    assert "sdr" not in history
+
+    loaded = keras.saving.load_model(tmp_path / "model.keras")
+    for ours, theirs in zip(state(loaded), state(model), strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+    loaded.fit(batches, **options)
+    for part, optimizer in loaded.optimizers.items():
+        assert int(optimizer.iterations) == 4 * loaded.steps_of(part)
+    assert tfsep.Separator(tmp_path / "model.keras").sources == ("vocals", "accompaniment")
+
+
+@every_recipe
+@pytest.mark.parametrize("precision", ["mixed_float16", "mixed_bfloat16"])
+def test_it_trains_in_mixed_precision(recipe, precision, songs):
+    model = tiny.objective(recipe, precision=precision)
+    scaled = [isinstance(o, keras.optimizers.LossScaleOptimizer) for o in model.optimizers.values()]
+    assert set(scaled) == {precision == "mixed_float16"}
+    # Loss scaling starts high, and skips steps until it has come down.
+    assert_trains_every_part(model, songs, steps=14 if precision == "mixed_float16" else 2)
+
+
+@pytest.mark.parametrize("recipe", list(tiny.RECIPES)[1:])
+def test_it_trains_band_split(recipe, songs):
+    assert_trains_every_part(tiny.objective(recipe, "band-split"), songs)
+
+
+ON_TWO_REPLICAS = """
+import sys
+import numpy as np, tensorflow as tf
+cpu = tf.config.list_physical_devices("CPU")[0]
+tf.config.set_visible_devices([cpu])
+tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
+import keras
+from tests import tiny
+
+def trained(recipe, strategy, batch_size=4):
+    model = tiny.objective(recipe, strategy=strategy)
+    with model.distribute_strategy.scope():
+        # Adam would hide a gradient that is twice too large, and magnify rounding.
+        model.compile(keras.optimizers.SGD(0.05), jit_compile=False)
+    batches = tiny.batches(model, sys.argv[1], batch_size=batch_size)
+    loss = model.fit(batches, steps_per_epoch=2, verbose=0).history["loss"]
+    return np.append(tiny.weights(model.separator), loss)
+
+np.testing.assert_allclose(trained("band-split", "mirrored"), trained("band-split", "default"), atol=1e-5)
+for recipe in list(tiny.RECIPES)[1:]:
+    assert np.isfinite(trained(recipe, "mirrored")).all()
+try:
+    trained("factorgan", "mirrored", batch_size=2)
+except Exception as error:
+    print(error)
+"""
+
+
+def test_it_trains_on_two_replicas(songs):
+    command = [sys.executable, "-c", ON_TWO_REPLICAS, songs]
+    result = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr[-3000:]
+    assert "each replica needs a batch of at least 2" in result.stdout

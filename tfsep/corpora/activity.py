@@ -1,0 +1,111 @@
+"""When someone sings: read from a label file, or derived from a vocal stem.
+
+Activity is an array of `(start, end)` in seconds, `(intervals, 2)`, sorted and disjoint.
+"""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from tfsep.corpora.names import stem_of
+from tfsep.corpora.track import Track
+from tfsep.errors import TfsepError
+from tfsep.text import Column, read_table
+
+_SUFFIXES = (".lab", ".vocal", ".csv", ".tsv", ".txt")
+_COLUMNS = (
+    Column("start", float, aliases=("start time", "begin", "onset", "from")),
+    Column("end", float, aliases=("end time", "stop", "offset", "to")),
+    Column("label", str, aliases=("class", "activity", "voice"), optional=True),
+)
+_NO_VOICE = re.compile(r"(no|non|un)(sing(ing)?|vocals?|voiced?)|instrumental|silence")
+_YES_OR_NO = {"1": True, "yes": True, "true": True, "0": False, "no": False, "false": False}
+# MIR-1K labels frames of 40 ms every 20 ms. Each label stands for the middle half of its frame.
+_MIR1K_HOP = 0.02
+# From section 2.2 of the joint-detection paper.
+_WINDOW_SECONDS = 0.01
+_AUDIBLE_AMPLITUDE = 5e-4
+
+
+def read_activity(path: str | os.PathLike[str]) -> np.ndarray:
+    """Read Jamendo's `.lab`, an Audacity label track, a CSV of intervals, or MIR-1K's `.vocal`.
+
+    Every interval is sung unless its label says otherwise, as `nosing` and `instrumental` do.
+    """
+    if Path(path).suffix.lower() == ".vocal":
+        rows = read_table(path, [Column("voice", int)])
+        for row in rows:
+            if row["voice"] not in (0, 1):
+                raise TfsepError(f"{path}, line {row.line}: expected 0 or 1, not {row['voice']}.")
+        flags = np.array([row["voice"] for row in rows], bool)
+        return runs(flags, _MIR1K_HOP) + _MIR1K_HOP / 2
+
+    rows = read_table(path, _COLUMNS)
+    for row in rows:
+        if not 0 <= row["start"] <= row["end"]:
+            raise TfsepError(
+                f"{path}, line {row.line}: {row['start']:g} to {row['end']:g} is not an interval."
+            )
+    labels = [re.sub(r"[\W_]", "", row["label"] or "").casefold() for row in rows]
+    # Among lyrics, "no" is a word that someone sings.
+    is_yes_or_no = set(labels) <= set(_YES_OR_NO)
+    return merge(
+        (row["start"], row["end"])
+        for row, label in zip(rows, labels, strict=True)
+        if (_YES_OR_NO[label] if is_yes_or_no else not _NO_VOICE.fullmatch(label))
+    )
+
+
+def activity_of_vocals(vocals: np.ndarray, sample_rate: int) -> np.ndarray:
+    """Where the mean absolute amplitude of `(samples, channels)` over 10 ms exceeds 5e-4."""
+    window = round(_WINDOW_SECONDS * sample_rate)
+    amplitude = np.pad(np.abs(vocals).mean(axis=1), (0, -len(vocals) % window))
+    return runs(
+        amplitude.reshape(-1, window).mean(axis=1) > _AUDIBLE_AMPLITUDE, window / sample_rate
+    )
+
+
+def label_file(track: Track) -> Path | None:
+    """The labels beside the track's audio, or in a folder of labels near it."""
+    path = (track.mixture or next(iter(track.stems.values()))).path
+    is_in_track_folder = stem_of(path) is not None
+    names = ("activity", path.parent.name) if is_in_track_folder else (path.stem,)
+    for folder in (path.parent, *_label_folders(path)):
+        for name in names:
+            for suffix in (*_SUFFIXES, *map(str.upper, _SUFFIXES)):
+                if (found := folder / f"{name}{suffix}").is_file():
+                    return found
+    return None
+
+
+def runs(flags: np.ndarray, step: float) -> np.ndarray:
+    """The intervals in which `flags`, one every `step` seconds, are true."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2) * step
+
+
+def merge(intervals: Iterable[tuple[float, float]], gap: float = 0) -> np.ndarray:
+    """Sorted, with intervals joined that overlap or lie within `gap` of each other."""
+    joined: list[list[float]] = []
+    for start, end in sorted(intervals):
+        if joined and start <= joined[-1][1] + gap:
+            joined[-1][1] = max(joined[-1][1], end)
+        elif end > start:
+            joined.append([start, end])
+    return np.array(joined, float).reshape(-1, 2)
+
+
+def is_active(activity: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    return np.searchsorted(activity.ravel(), seconds, "right") % 2 == 1
+
+
+def _label_folders(path: Path) -> Iterator[Path]:
+    """Such as `jamendo_lab`, `annotations` or `vocal-nonvocalLabel`, but not `PitchLabel`."""
+    for parent in path.parents[:3]:
+        if os.access(parent, os.R_OK):
+            for entry in sorted(parent.iterdir()):
+                name = entry.name.casefold()
+                if re.search(r"(\b|_|vocal)(lab|labels?|annotations?)$", name) and entry.is_dir():
+                    yield entry

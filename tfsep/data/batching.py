@@ -1,0 +1,24 @@
+"""Turn a function that makes batch number n into a `tf.data.Dataset`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import tensorflow as tf
+
+
+def numbered_batches(numbers: tf.data.Dataset, make: Callable[[int], Any]) -> tf.data.Dataset:
+    """`make` returns nested arrays, of the same shapes for every number.
+
+    It is tried once here, where an error in the data reaches the caller as itself.
+    """
+    example = make(0)
+    arrays = tf.nest.flatten(example)
+
+    def load(number: tf.Tensor) -> Any:
+        tensors = tf.numpy_function(
+            lambda n: tf.nest.flatten(make(int(n))), [number], [array.dtype for array in arrays]
+        )
+        shaped = map(tf.ensure_shape, tf.nest.flatten(tensors), [array.shape for array in arrays])
+        return tf.nest.pack_sequence_as(example, list(shaped))
+
+    return numbers.map(load, num_parallel_calls=tf.data.AUTOTUNE)

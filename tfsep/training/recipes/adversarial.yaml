@@ -1,0 +1,20 @@
+summary: Few paired songs, helped by unpaired mixtures and solo recordings
+augment: false
+settings:
+  network: {name: valid-unet}
+  objective: {name: adversarial}
+sizes:
+  small:
+    network: {filters: 8}
+    objective: {alpha: 0.001, critic_filters: 8}
+    epochs: 10
+    steps_per_epoch: 100
+    batch_size: 4
+    learning_rate: 0.001
+    patience: 10
+  paper:
+    epochs: 200
+    steps_per_epoch: 1000
+    batch_size: 64
+    learning_rate: 0.00005
+    patience: 7
