@@ -12,6 +12,7 @@ from tfsep.corpora import activity, open_corpus, read_activity
         ("a.txt", "1,5\t3,25\toh no\n\\\t100,0\t900,0\n4,0\t5,0\t\n"),
         ("a.txt", "1.5\t3.25\tno\n4\t5\tway\n"),
         ("a.csv", 'start_time,end_time,lyrics_line\n4,5,silence\n1.5,3.25,"la, la"\n'),
+        ("a.csv", "1.5,3.25,1.0\n3.25,4,0.0\n4,5,\n"),
         ("a.csv", "Label;Start;End\nYes;1,5;3,25\nNo;3,25;4\nYes;4;5\n"),
     ],
 )

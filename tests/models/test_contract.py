@@ -10,7 +10,6 @@ import tensorflow as tf
 import tfsep
 from tests import tiny
 from tfsep.corpora import FOUR_STEMS
-from tfsep.models.separator import precision
 from tfsep.models.storage import NETWORKS
 
 VARIANTS = {name: (name, {}) for name in NETWORKS} | {
@@ -95,9 +94,8 @@ def test_a_keras_file_and_a_model_folder_keep_it(model, tmp_path):
 
 @pytest.mark.parametrize("policy", ["mixed_float16", "mixed_bfloat16"])
 def test_mixed_precision_gives_nearly_the_same_float32_stems(model, policy):
-    with precision(policy):
-        mixed = type(model).from_config({**model.get_config(), "dtype": policy})
-        mixed.build()
+    mixed = type(model).from_config({**model.get_config(), "dtype": policy})
+    mixed.build()
     mixed.set_weights(model.get_weights())
     mixture = tiny.noise(1, 900, model.channels)
     exact, rounded = model(mixture)["vocals"], mixed(mixture)["vocals"]

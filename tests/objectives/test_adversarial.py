@@ -62,6 +62,24 @@ def test_each_step_leaves_the_other_side_alone(songs):
     assert changed(model.separator_step) == [True, False, False]
 
 
+def test_critic_steps_learn_to_prefer_their_own_batch_of_solos():
+    model = tiny.objective("adversarial", objective={"critic_filters": 4}, learning_rate=0.005)
+    loud = tiny.noise(4, 1, model.needs.samples, 1) * 10
+    unused = np.full_like(loud, np.nan)
+    mixtures, solos = np.hstack([unused, unused, 0 * loud]), np.hstack([unused, loud])
+    batch = {"mixtures": mixtures, "solos": {"vocals": solos}}
+    step = tf.function(lambda: model.critic_step(tf.nest.map_structure(tf.constant, batch), 1))
+    distances = [float(step()["vocals_distance"]) for _ in range(60)]
+    critic, real = model.networks["vocals"], tf.math.log1p(model.spectra.of(loud[:, 0]))
+    assert np.mean(critic(real)) > np.mean(critic(0 * real)) + 1
+    assert distances[-1] > distances[0] + 1
+
+
+def test_unpaired_audio_gets_a_gain_in_the_papers_range():
+    gains = tiny.objective("adversarial")._vary(tf.ones((500, 1, 1)))
+    assert (np.min(gains), np.max(gains)) == pytest.approx((0.2, 1.2), abs=0.02)
+
+
 def test_five_critic_steps_get_fresh_batches_and_the_baseline_gets_none(songs):
     batch = next(iter(tiny.batches(Adversarial(tiny.network("valid-unet")), songs)))
     assert len(np.unique(batch["mixtures"][0], axis=0)) == 6

@@ -25,6 +25,7 @@ def written(*arguments, **options):
         ("flat", {}, "m(a) m(b) m(c) p(a,b,c) q(a,b,c)"),
         ("flat", {"conditions": ["a"]}, "m(b) m(c) p(a,b,c) q(a,b,c)"),
         ("flat", {"p_dependency": False}, "m(a) m(b) m(c) q(a,b,c)"),
+        ("flat", {"p_dependency": False, "conditions": ["a"]}, "m(b) m(c) p(a,b,c) q(a,b,c)"),
         ("autoregressive", {}, "m(a) m(b) p(a,b) q(a,b) m(c) p(ab,c) q(ab,c)"),
         (("a", ["b", "c"]), {}, "m(a) m(b) m(c) p(b,c) q(b,c) p(a,bc) q(a,bc)"),
         ("joint", {}, "m(abc)"),
@@ -103,8 +104,12 @@ def test_each_step_leaves_the_other_side_alone(songs):
         step(batch, *arguments)
         return [np.any(tiny.weights(side) != old) for side, old in zip(sides, before, strict=True)]
 
+    # Running averages move without any gradient, so look at a kernel of each side too.
+    trained = [side.trainable_weights[0] for side in sides]
+    untrained = [kernel.numpy() for kernel in trained]
     assert changed(model.discriminator_step, 1) == [False, True]
     assert changed(model.separator_step) == [True, False]
+    assert all(np.any(new.numpy() != old) for new, old in zip(trained, untrained, strict=True))
 
 
 def test_noise_changes_the_masks_and_separating_uses_none():

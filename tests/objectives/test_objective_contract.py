@@ -37,6 +37,7 @@ def test_it_fits_evaluates_and_resumes_from_a_keras_file(recipe, songs, tmp_path
     scores = model.evaluate(valid, return_dict=True, verbose=0)
     assert scores["vocals_sdr"] == pytest.approx(history["val_vocals_sdr"][0], abs=1e-4)
     assert "sdr" not in history
+    assert all(values[0] != 0 for values in history.values())
 
     loaded = keras.saving.load_model(tmp_path / "model.keras")
     for ours, theirs in zip(state(loaded), state(model), strict=True):
@@ -49,12 +50,19 @@ def test_it_fits_evaluates_and_resumes_from_a_keras_file(recipe, songs, tmp_path
 
 @every_recipe
 @pytest.mark.parametrize("precision", ["mixed_float16", "mixed_bfloat16"])
-def test_it_trains_in_mixed_precision(recipe, precision, songs):
+def test_it_trains_in_mixed_precision(recipe, precision, songs, tmp_path):
     model = tiny.objective(recipe, precision=precision)
     scaled = [isinstance(o, keras.optimizers.LossScaleOptimizer) for o in model.optimizers.values()]
     assert set(scaled) == {precision == "mixed_float16"}
     # Loss scaling starts high, and skips steps until it has come down.
     assert_trains_every_part(model, songs, steps=14 if precision == "mixed_float16" else 2)
+
+    model.save(tmp_path / "model.keras")
+    loaded, mixture = (
+        keras.saving.load_model(tmp_path / "model.keras"),
+        tiny.noise(1, 500, model.separator.channels),
+    )
+    np.testing.assert_array_equal(loaded(mixture)["vocals"], model(mixture)["vocals"])
 
 
 @pytest.mark.parametrize("recipe", list(tiny.RECIPES)[1:])
@@ -80,7 +88,8 @@ def trained(recipe, strategy, batch_size=4):
     loss = model.fit(batches, steps_per_epoch=2, verbose=0).history["loss"]
     return np.append(tiny.weights(model.separator), loss)
 
-np.testing.assert_allclose(trained("band-split", "mirrored"), trained("band-split", "default"), atol=1e-5)
+two, one = trained("band-split", "mirrored"), trained("band-split", "default")
+np.testing.assert_allclose(two, one, atol=1e-5)
 for recipe in list(tiny.RECIPES)[1:]:
     assert np.isfinite(trained(recipe, "mirrored")).all()
 try:

@@ -36,6 +36,23 @@ def test_every_loss_worked_by_hand():
     assert float(power_law(tf.constant(1024.0))) == pytest.approx(8, abs=1e-3)
 
 
+def test_each_discriminator_learns_its_own_real_from_its_own_fake():
+    model = tiny.objective("synthetic-mixtures", learning_rate=0.01)
+    a, c = (tiny.noise(2, model.needs.samples, 1, seed=seed) * 8**seed for seed in (0, 1))
+    g_a = model.separator(a)["accompaniment"]
+    _, pictures = model.separator_step(
+        {"mixtures": a[:, None], "solos": {"accompaniment": c[:, None]}}
+    )
+    step = tf.function(lambda: model.discriminator_step(pictures))
+    for _ in range(150):
+        step()
+    for term, pair in {"gan_c": (c, g_a), "gan_a": (a, a - g_a + c)}.items():
+        expected = [power_law(model.spectra.of(each)) for each in pair]
+        np.testing.assert_allclose(pictures[term], expected, atol=1e-4)
+        scores = [np.mean(model.discriminators[term](each)[0]) for each in expected]
+        assert scores == pytest.approx([1, 0], abs=0.2)
+
+
 def test_each_step_leaves_the_other_side_alone(songs):
     model = tiny.objective("synthetic-mixtures")
     judges = model.discriminators.values()

@@ -177,3 +177,21 @@ def test_missing_data_names_its_flag(tmp_path, recipe, flag):
     with pytest.raises(TfsepError, match=flag):
         train(recipe, tmp_path / "run", settings=tiny.recipe_settings(recipe))
     assert not (tmp_path / "run").exists()
+
+
+def test_validation_songs_are_not_trained_on_as_unpaired_data(songs, tmp_path):
+    unpaired = {"mixtures": songs, "solos": {"accompaniment": songs}}
+    settings = tiny.recipe_settings("synthetic-mixtures", objective={"terms": ["r1"]})
+    train("synthetic-mixtures", tmp_path, data=songs, settings=settings, **unpaired)
+    tracks = json.loads((tmp_path / "run.json").read_text())["data"]["tracks"]
+    counts = {kind: int(digest.split(":")[0]) for kind, digest in tracks.items()}
+    assert counts == {"mixtures": 4, "solo accompaniment": 4, "valid": 1}
+
+
+def test_detection_alone_is_validated_on_labelled_songs_without_stems(tmp_path):
+    for artist in "abc":
+        audio.write(tmp_path / f"labelled/{artist} - song.wav", tiny.noise(8000, 1), 8000)
+        (tmp_path / f"labelled/{artist} - song.lab").write_text("0.2 0.7 sing")
+    settings = tiny.recipe_settings("multitask", objective={"alpha": 0})
+    train("multitask", tmp_path / "run", labelled=tmp_path / "labelled", settings=settings)
+    assert [name for name in log_of(tmp_path / "run")[0] if "val" in name] == ["val_auroc"]

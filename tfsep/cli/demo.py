@@ -14,6 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    import numpy as np
+
     from tfsep import audio, corpora, evaluation, synthetic
     from tfsep.inference import Separator
 
@@ -23,7 +25,7 @@ def run(arguments: argparse.Namespace) -> None:
     files.refuse_existing([song, truth, stems, report], arguments.overwrite)
 
     parts = synthetic.song(seconds=12)
-    audio.write(song, sum(parts.values()), synthetic.SAMPLE_RATE, "16")
+    audio.write(song, np.sum(list(parts.values()), axis=0), synthetic.SAMPLE_RATE, "16")
     for name, part in parts.items():
         audio.write(truth / f"{name}.wav", part, synthetic.SAMPLE_RATE, "16")
     separator = Separator()

@@ -22,7 +22,15 @@ _COLUMNS = (
     Column("label", str, aliases=("class", "activity", "voice"), optional=True),
 )
 _NO_VOICE = re.compile(r"(no|non|un)(sing(ing)?|vocals?|voiced?)|instrumental|silence")
-_YES_OR_NO = {"1": True, "yes": True, "true": True, "0": False, "no": False, "false": False}
+_YES_OR_NO = {
+    "": True,
+    "1": True,
+    "yes": True,
+    "true": True,
+    "0": False,
+    "no": False,
+    "false": False,
+}
 # MIR-1K labels frames of 40 ms every 20 ms. Each label stands for the middle half of its frame.
 _MIR1K_HOP = 0.02
 # From section 2.2 of the joint-detection paper.
@@ -49,7 +57,7 @@ def read_activity(path: str | os.PathLike[str]) -> np.ndarray:
             raise TfsepError(
                 f"{path}, line {row.line}: {row['start']:g} to {row['end']:g} is not an interval."
             )
-    labels = [re.sub(r"[\W_]", "", row["label"] or "").casefold() for row in rows]
+    labels = [_label_key(row["label"] or "") for row in rows]
     # Among lyrics, "no" is a word that someone sings.
     is_yes_or_no = set(labels) <= set(_YES_OR_NO)
     return merge(
@@ -99,6 +107,11 @@ def merge(intervals: Iterable[tuple[float, float]], gap: float = 0) -> np.ndarra
 
 def is_active(activity: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     return np.searchsorted(activity.ravel(), seconds, "right") % 2 == 1
+
+
+def _label_key(label: str) -> str:
+    """One key for `No-Sing` and `nosing`, and for `1` and `1.0`."""
+    return re.sub(r"[.,]0*$|[\W_]", "", label).casefold()
 
 
 def _label_folders(path: Path) -> Iterator[Path]:

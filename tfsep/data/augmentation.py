@@ -37,9 +37,9 @@ class Augmentation(Settings):
     """
 
     remix: Chance = 0.85
-    pitch_semitones: float = pydantic.Field(4.0, ge=0, le=12)
-    eq_db: float = pydantic.Field(6.0, ge=0, le=40)
-    gain_db: float = pydantic.Field(5.0, ge=0, le=40)
+    pitch_semitones: float = pydantic.Field(default=4.0, ge=0, le=12)
+    eq_db: float = pydantic.Field(default=6.0, ge=0, le=40)
+    gain_db: float = pydantic.Field(default=5.0, ge=0, le=40)
     rearrange: Chance = 0.5
     produce: Chance = 0.5
     instrumental: Chance = 0.05

@@ -42,6 +42,15 @@ def with_labels(tracks: Sequence[Track], songs: Sequence[Song], like: Format) ->
     return labelled
 
 
+def require_both_classes(songs: Sequence[Song], like: Format) -> None:
+    sung = sum(np.diff(song.activity).sum() for song in songs)
+    if not 0 < sung < 0.999 * sum(song.samples for song in songs) / like.sample_rate:
+        raise TfsepError(
+            "Detection cannot be validated on these songs: "
+            f"someone sings {'all' if sung else 'none'} of the time. Give others with --valid."
+        )
+
+
 def read_labels(song: Song, start: int, length: int, sample_rate: int) -> np.ndarray:
     """`(length,)`: 1 where someone sings, 0 where no one does, and −1 past the song's end."""
     samples = np.arange(start, start + length)

@@ -1,7 +1,7 @@
 """`tf.data` pipelines of audio, ready for `model.fit`."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -91,7 +91,7 @@ def training_set(
         stems = np.stack([mixer.draw(rng) for _ in range(batch_size)], axis=1)
         return dict(zip(like.sources, stems, strict=True))
 
-    return _with_mixture(numbered_batches(numbers, batch), like)
+    return _with_mixture(numbered_batches(numbers, batch), like.sources)
 
 
 def validation_set(
@@ -102,16 +102,19 @@ def validation_set(
     A batch is `(mixture, {source: stem})`, with `activity` among the stems if `like` detects.
     Of a corpus that is divided into parts, only the validation part is used.
     """
+    sources = validated_sources(like)
     like = getattr(like, "separator", like)
     length, detects = _samples(seconds, like), getattr(like, "detector", False)
-    tracks = corpora.usable(tracks_in(data, "valid"), like.sources)
-    songs = cache_tracks(tracks, like)
-    songs = labels.with_labels(tracks, songs, like) if detects else songs
+    tracks = corpora.usable(tracks_in(data, "valid"), sources)
+    songs = cache_tracks(tracks, like, sources)
+    if detects:
+        songs = labels.with_labels(tracks, songs, like)
+        labels.require_both_classes(songs, like)
     pieces = [(song, start) for song in songs for start in range(0, song.samples, length)]
 
     def batch(number: int) -> dict[str, np.ndarray]:
         # One shape for all batches, the last too, so that XLA compiles once.
-        stems = {s: np.zeros((batch_size, like.channels, length), np.float32) for s in like.sources}
+        stems = {s: np.zeros((batch_size, like.channels, length), np.float32) for s in sources}
         activity = np.full((batch_size, length), -1, np.float32)
         for row, (song, start) in enumerate(pieces[number * batch_size :][:batch_size]):
             for source, stem in stems.items():
@@ -121,7 +124,13 @@ def validation_set(
         return stems | ({ACTIVITY: activity} if detects else {})
 
     numbers = tf.data.Dataset.range(-(-len(pieces) // batch_size))
-    return _with_mixture(numbered_batches(numbers, batch), like)
+    return _with_mixture(numbered_batches(numbers, batch), sources)
+
+
+def validated_sources(like: Any) -> Sequence[str]:
+    """What a validation track must give. For detection alone, its mixture will do."""
+    separates = "sdr" in getattr(like, "goals", ["sdr"])
+    return getattr(like, "separator", like).sources if separates else ["mixture"]
 
 
 def tracks_in(data: Corpus, split: str) -> list[corpora.Track]:
@@ -142,11 +151,11 @@ def _samples(seconds: float, like: Format) -> int:
     return samples
 
 
-def _with_mixture(batches: tf.data.Dataset, like: Format) -> tf.data.Dataset:
+def _with_mixture(batches: tf.data.Dataset, sources: Sequence[str]) -> tf.data.Dataset:
     """Stems come with their channels first, which is faster to compute."""
 
     def pair(batch: dict[str, tf.Tensor]) -> tuple[tf.Tensor, dict[str, tf.Tensor]]:
-        stems = {source: tf.transpose(batch[source], (0, 2, 1)) for source in like.sources}
+        stems = {source: tf.transpose(batch[source], (0, 2, 1)) for source in sources}
         return tf.add_n(list(stems.values())), {**batch, **stems}
 
     return batches.map(pair).prefetch(2)

@@ -64,10 +64,11 @@ class Song:
         return max(stem.samples for stem in self.stems.values())
 
 
-def cache_tracks(tracks: Sequence[Track], like: Format) -> list[Song]:
-    """Cache the sources of tracks that can give them all."""
+def cache_tracks(tracks: Sequence[Track], like: Format, sources: Sequence[str] = ()) -> list[Song]:
+    """Cache the sources of tracks that can give them all. By default those of `like`."""
+    sources = sources or like.sources
     return [
-        Song(track.artist, {name: _stem(track.terms(name) or (), like) for name in like.sources})
+        Song(track.artist, {name: _stem(track.terms(name) or (), like) for name in sources})
         for track in _with_progress(tracks)
     ]
 

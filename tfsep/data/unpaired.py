@@ -1,6 +1,5 @@
 """One training step's worth of every kind of data that an objective `Needs`."""
 
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -15,8 +14,6 @@ from tfsep.data.augmentation import Augmentation, Mixer
 from tfsep.data.songs import Format, Pool, Song, cache_solos, cache_tracks, random_start
 from tfsep.errors import TfsepError
 from tfsep.needs import Needs
-
-logger = logging.getLogger(__name__)
 
 Draw = Callable[[np.random.Generator], Any]
 
@@ -114,13 +111,14 @@ class Streams:
             if is_silent and rng.random() < chance:
                 song, first, last = passages[rng.choice(len(room), p=room / room.sum())]
                 stems["vocals"] = np.zeros_like(stems["vocals"])
-                stems["accompaniment"] = self._read(song, "mixture", rng.integers(first, last + 1))
+                start = int(rng.integers(first, last + 1))
+                stems["accompaniment"] = self._read(song, "mixture", start)
             return stems
 
         return draw
 
     def _read(self, song: Song, source: str, start: int) -> np.ndarray:
-        excerpt = song.stems[source].read(int(start), self._needs.samples).T
+        excerpt = song.stems[source].read(start, self._needs.samples).T
         return np.broadcast_to(excerpt, (len(excerpt), self._like.channels))
 
 

@@ -41,9 +41,8 @@ def plan(inputs: Sequence[Path], output: Path, sources: Sequence[str] = ()) -> B
         options = zip(*(_names(path, depths[path][1]) for path in group), strict=False)
         names = next(options)
         if len(group) > 1:
-            names = next((each for each in options if _are_free(each, taken)), None) or tuple(
-                _numbered(name, taken) for name in names
-            )
+            free = [each for each in options if _are_free(each, taken)]
+            names = free[0] if free else tuple(_numbered(name, taken) for name in names)
         taken.update(map(_key, names))
         chosen.update(zip(group, names, strict=True))
     batch.names = {given: chosen[path] for path, (given, _) in depths.items()}

@@ -72,8 +72,9 @@ def separate_blocks(
     One source is what the others leave. It also gets whatever lies above the model's bandwidth.
     """
     contract = runtime.contract
-    rest = next((s for s in ("accompaniment", "other") if s in contract.sources), None)
-    rest = rest or contract.sources[-1]
+    rest = next(
+        s for s in ("accompaniment", "other", contract.sources[-1]) if s in contract.sources
+    )
     estimated = [source for source in contract.sources if source != rest]
     mixture = Backlog()
 

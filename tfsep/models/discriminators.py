@@ -18,7 +18,7 @@ def critic(filters: int) -> Chain:
 
     It has no batch normalisation, since the gradient penalty is per example.
     """
-    square = [_halving(layers.Conv2D(filters * 2**level, 4, 2)) for level in range(4)]
+    square = [_strided(filters * 2**level) for level in range(4)]
     across_frequency = [
         _halving(layers.Conv2D(filters * 8, (2, 4), (1, 2)), in_time=(0, 1)) for _ in range(2)
     ]
@@ -47,7 +47,7 @@ class MultiScale(keras.layers.Layer):
         super().__init__(**kwargs)
         self.judges = [
             Chain(
-                *_leaky(*(_halving(layers.Conv2D(filters * 2**level, 4, 2)) for level in range(4))),
+                *_leaky(*(_strided(filters * 2**level) for level in range(4))),
                 layers.Conv2D(1, 1),
                 _float32(),
             )
@@ -63,6 +63,10 @@ class MultiScale(keras.layers.Layer):
             picture = tf.nn.avg_pool2d(picture, 2, 2, "SAME")
             scores.append(judge(picture))
         return scores
+
+
+def _strided(filters: int) -> Chain:
+    return _halving(layers.Conv2D(filters, 4, 2, kernel_initializer="he_normal"))
 
 
 def _halving(convolution: keras.layers.Layer, in_time: tuple[int, int] = (1, 2)) -> Chain:

@@ -12,13 +12,14 @@ from pydantic import PositiveInt
 from tfsep.errors import TfsepError
 from tfsep.layers import noisy_unet
 from tfsep.layers.chain import Chain
-from tfsep.settings import checked, stored_settings
+from tfsep.models.configurable import ConfigurableModel, precision
+from tfsep.settings import checked
 
 Shapes = Annotated[dict[str, tuple[PositiveInt, ...]], pydantic.Field(min_length=2)]
 Parts = dict[str, tf.Tensor]
 
 
-class Generator(keras.Model):
+class Generator(ConfigurableModel):
     """Maps `{"noise": (batch, noise_size), **conditions}` to the other parts, in float32.
 
     Attributes:
@@ -32,19 +33,16 @@ class Generator(keras.Model):
     def __init__(self, shapes: dict[str, tuple[int, ...]], **kwargs: Any) -> None:
         super().__init__(**kwargs)
         # A list, since TensorFlow would sort a dict, and the order of the parts matters.
-        self._shapes = [(name, *shape) for name, shape in shapes.items()]
+        self._shapes: list[Any] = [(name, *shape) for name, shape in shapes.items()]
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
         return {name: tuple(shape) for name, *shape in self._shapes}
 
     def build(self, input_shape: Any = None) -> None:
-        with tf.init_scope():
+        with tf.init_scope(), precision(self.dtype_policy.name):
             given = {name: tf.zeros((1, *self.shapes[name])) for name in self.conditions}
             self.call({"noise": tf.zeros((1, self.noise_size)), **given})
-
-    def get_config(self) -> dict[str, Any]:
-        return {**stored_settings(self), "name": self.name, "dtype": self.dtype_policy.name}
 
     @property
     def _generated(self) -> dict[str, tuple[int, ...]]:

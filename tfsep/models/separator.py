@@ -1,7 +1,5 @@
 """The base class of every separator."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated, Any, Self
 
 import keras
@@ -10,13 +8,13 @@ import tensorflow as tf
 
 from tfsep.contract import ACTIVITY, INPUT_NAME, Contract, check_sources
 from tfsep.errors import TfsepError
-from tfsep.settings import stored_settings
+from tfsep.models.configurable import ConfigurableModel, precision
 
 SampleRate = Annotated[int, pydantic.Field(ge=1000, le=192000)]
 Channels = Annotated[int, pydantic.Field(ge=1, le=2)]
 
 
-class SeparatorModel(keras.Model):
+class SeparatorModel(ConfigurableModel):
     """Maps a waveform `(batch, samples, channels)` to `{source: waveform of that shape}`.
 
     A subclass takes its settings as keyword-only arguments, keeps them under their own names,
@@ -58,7 +56,7 @@ class SeparatorModel(keras.Model):
 
     def build(self, input_shape: Any = None) -> None:
         """No weight depends on the input's shape, so none needs to be given."""
-        with tf.init_scope():
+        with tf.init_scope(), precision(self.dtype_policy.name):
             silence = tf.zeros((1, self.stride, self.channels))
             self.call(silence, **self._head_switch)
 
@@ -69,9 +67,6 @@ class SeparatorModel(keras.Model):
     @property
     def _head_switch(self) -> dict[str, bool]:
         return {ACTIVITY: True} if self.detector else {}
-
-    def get_config(self) -> dict[str, Any]:
-        return {**stored_settings(self), "name": self.name, "dtype": self.dtype_policy.name}
 
     def require_weights(self) -> None:
         if not self.built:
@@ -91,9 +86,8 @@ class SeparatorModel(keras.Model):
     def in_float32(self) -> Self:
         """A copy that computes in float32, whichever precision this model was trained in."""
         self.require_weights()
-        with precision("float32"):
-            copy = self.from_config({**self.get_config(), "dtype": "float32"})
-            copy.build()
+        copy = self.from_config({**self.get_config(), "dtype": "float32"})
+        copy.build()
         copy.set_weights(self.get_weights())
         return copy
 
@@ -110,17 +104,6 @@ def shares(logits: tf.Tensor, sources: int) -> list[tf.Tensor]:
     each = tf.split(logits, sources - 1, -1)
     softmax = tf.nn.softmax(tf.stack([*each, tf.zeros_like(each[0])], -1))
     return [softmax[..., index] for index in range(sources)]
-
-
-@contextmanager
-def precision(policy: str) -> Iterator[None]:
-    """Create layers under a Keras dtype policy, and leave the global one as it was."""
-    previous = keras.config.dtype_policy()
-    keras.config.set_dtype_policy(policy)
-    try:
-        yield
-    finally:
-        keras.config.set_dtype_policy(previous)
 
 
 def separator_of(model: Any) -> SeparatorModel:

@@ -93,16 +93,17 @@ class SpectrogramSeparator(SeparatorModel):
         outputs = {}
         for source in self.sources:
             estimate = tf.transpose(estimates[source][:, :frames], (0, 3, 1, 2))
-            outputs[source] = self._with_phase(estimate, real, imag, samples)
+            outputs[source] = self._with_phase(estimate, (real, imag), samples)
             for _ in range(self.griffin_lim):
-                outputs[source] = self._with_phase(estimate, *self.stft(outputs[source]), samples)
+                outputs[source] = self._with_phase(estimate, self.stft(outputs[source]), samples)
         if activity:
             outputs[ACTIVITY] = self.stft.to_samples(estimates[ACTIVITY], samples)
         return outputs
 
     def _with_phase(
-        self, magnitudes: tf.Tensor, real: tf.Tensor, imag: tf.Tensor, samples: tf.Tensor
+        self, magnitudes: tf.Tensor, spectrum: tuple[tf.Tensor, tf.Tensor], samples: tf.Tensor
     ) -> tf.Tensor:
+        real, imag = spectrum
         gain = magnitudes / magnitude(real, imag)
         return self.stft.inverse(gain * real, gain * imag, samples)
 

@@ -32,7 +32,8 @@ class Adversarial(UnpairedObjective):
 
     Args:
         critics: The sources that have a critic. `()` is the supervised baseline, `("vocals",)`
-            the paper's V, and both sources its VA, for which it lowers α to 0.001.
+            the paper's V, and both sources its VA.
+        alpha: The paper has 0.01 for V and 0.001 for VA.
         beta: By default equal to `alpha`.
         critic_steps: Steps of the critics after each step of the separator.
         penalty_weight: The weight of the gradient penalty in a critic's loss.

@@ -56,7 +56,9 @@ def factorise(
     return [
         factor
         for factor in _factors(tree)
-        if not set(factor.names) <= set(conditions) and (p_dependency or factor.kind != "p")
+        if not set(factor.names) <= set(conditions)
+        # An output always depends on its conditions.
+        and (p_dependency or factor.kind != "p" or set(factor.names) & set(conditions))
     ]
 
 

@@ -123,10 +123,10 @@ class MultiTask(UnpairedObjective):
         }
 
     def test_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
-        mixture, stems = self.paired(data)
+        # Detection alone can be validated on songs that have labels and no stems.
+        mixture, stems = self.paired(data) if self._separates else data
         outputs = self.separator.outputs(mixture)
-        if self._separates:
-            self.report(*self.sdr(mixture, stems, outputs))
+        logs = self.report(*self.sdr(mixture, stems, outputs)) if self._separates else {}
         if self._detects:
             if ACTIVITY not in stems:
                 raise TfsepError("Make MultiTask's validation set with like=objective, for labels.")
@@ -134,7 +134,8 @@ class MultiTask(UnpairedObjective):
             step = self.separator.sample_rate // 100
             labels, logits = stems[ACTIVITY][:, ::step], outputs[ACTIVITY][:, ::step]
             self.auroc.update_state(tf.nn.relu(labels), logits, tf.cast(labels >= 0, tf.float32))
-        return {metric.name: metric.result() for metric in self.metrics}
+            logs["auroc"] = self.auroc.result()
+        return logs
 
     def get_metrics_result(self) -> Losses:
         has_labels = self.auroc.true_positives[0] + self.auroc.false_positives[0] > 0

@@ -17,7 +17,7 @@ class Muon(keras.optimizers.Optimizer):
     """Muon for every variable named `kernel`, and Adam for the rest.
 
     `keras.optimizers.Muon` leaves all but two-dimensional weights to Adam. Here a kernel
-    `(..., inputs, outputs)` is a stack of matrices, as in the per-band layers.
+    `(bands, inputs, outputs)` is a stack of matrices, and that of a 2-D convolution is one.
     """
 
     def __init__(self, learning_rate: Any = 2e-3, momentum: float = 0.9, **kwargs: Any) -> None:
@@ -42,7 +42,10 @@ class Muon(keras.optimizers.Optimizer):
         self.assign_add(mean, (1 - self.momentum) * (gradient - mean))
         if square is None:
             nesterov = (1 - self.momentum) * gradient + self.momentum * mean
-            update = _orthogonalise(nesterov) * (_UPDATE_RMS * max(gradient.shape[-2:]) ** 0.5)
+            if len(gradient.shape) > 3:
+                nesterov = tf.reshape(nesterov, (-1, gradient.shape[-1]))
+            update = _orthogonalise(nesterov) * (_UPDATE_RMS * max(nesterov.shape[-2:]) ** 0.5)
+            update = tf.reshape(update, gradient.shape)
         else:
             step = tf.cast(self.iterations + 1, gradient.dtype)
             self.assign_add(square, 0.01 * (gradient**2 - square))

@@ -1,18 +1,19 @@
 """What every objective needs: optimizers, loss scaling, replica averaging and saving."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any
 
 import keras
 import tensorflow as tf
 
 from tfsep.errors import TfsepError
-from tfsep.settings import stored_settings, unknown
+from tfsep.models.configurable import ConfigurableModel
+from tfsep.settings import unknown
 
 Losses = dict[str, tf.Tensor]
 
 
-class Objective(keras.Model):
+class Objective(ConfigurableModel):
     """A `keras.Model` whose `train_step` trains one or more parts, each with its own optimizer.
 
     A subclass lists its `parts`, builds them in `build`, and calls `minimise` for each in
@@ -115,13 +116,6 @@ class Objective(keras.Model):
     def get_metrics_result(self) -> Losses:
         # Keras would log every mean, also those that only training or only validation updates.
         return {name: mean.result() for name, mean in self._means.items() if mean.count > 0}
-
-    def get_config(self) -> dict[str, Any]:
-        return {**stored_settings(self), "name": self.name, "dtype": self.dtype_policy.name}
-
-    @classmethod
-    def from_config(cls, config: dict[str, Any]) -> Self:
-        return cls(**keras.saving.deserialize_keras_object(config))
 
     def get_compile_config(self) -> dict[str, Any] | None:
         if not self.compiled:

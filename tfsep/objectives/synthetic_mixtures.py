@@ -17,6 +17,7 @@ from tfsep.objectives.unpaired import UnpairedObjective
 from tfsep.settings import checked
 
 Term = Literal["r1", "r2", "r3", "r4", "gan_c", "gan_a"]
+Pictures = dict[str, tuple[tf.Tensor, tf.Tensor]]
 
 
 @keras.saving.register_keras_serializable("tfsep")
@@ -33,6 +34,8 @@ class SyntheticMixtures(UnpairedObjective):
 
     Args:
         terms: The losses in use. `("gan_c",)` is the paper's GAN baseline.
+        detach_voice: Treat b̄ as given in r3 and r4. Otherwise, as in the paper, they also
+            reward a b̄ that is easy to recover, and silence is the easiest.
         gan_weight: The weight of both GAN terms. The others have 1.
         scales: At how many sizes each discriminator looks.
     """
@@ -43,6 +46,7 @@ class SyntheticMixtures(UnpairedObjective):
         separator: SeparatorModel,
         *,
         terms: Annotated[tuple[Term, ...], pydantic.Field(min_length=1)] = get_args(Term),
+        detach_voice: bool = False,
         gan_weight: NonNegativeFloat = 0.5,
         discriminator_filters: PositiveInt = 64,
         scales: PositiveInt = 3,
@@ -51,6 +55,7 @@ class SyntheticMixtures(UnpairedObjective):
         super().__init__(separator, **kwargs)
         self.require_sources("vocals", "accompaniment")
         self.terms = terms
+        self.detach_voice = detach_voice
         self.gan_weight = gan_weight
         self.discriminator_filters = discriminator_filters
         self.scales = scales
@@ -84,24 +89,24 @@ class SyntheticMixtures(UnpairedObjective):
         logs, pictures = self.separator_step(data)
         return self.report(logs | (self.discriminator_step(pictures) if pictures else {}))
 
-    def separator_step(self, data: Any) -> tuple[Losses, dict[str, tuple[tf.Tensor, tf.Tensor]]]:
+    def separator_step(self, data: Any) -> tuple[Losses, Pictures]:
         """Also returns the real and the generated picture for each discriminator."""
         a, c = self.draw(data, "mixtures"), self.draw(data, "solos")["accompaniment"]
-        pictures = {}
+        pictures: Pictures = {}
 
         def losses() -> Losses:
             g_a = self._g(a)
             voice = a - g_a
-            cross = voice + c
-            g_cross = self._g(cross)
+            known = tf.stop_gradient(voice) if self.detach_voice else voice
+            g_cross = self._g(known + c)
             # Only the terms in use are evaluated.
             pairs = {
                 "r1": lambda: (self._g(c), c),
                 "r2": lambda: (self._g(g_a), g_a),
                 "r3": lambda: (g_cross, c),
-                "r4": lambda: (cross - g_cross, voice),
+                "r4": lambda: (known + c - g_cross, known),
                 "gan_c": lambda: (c, g_a),
-                "gan_a": lambda: (a, cross),
+                "gan_a": lambda: (a, voice + c),
             }
             values = {"loss": 0.0}
             for term in self.terms:
@@ -116,7 +121,7 @@ class SyntheticMixtures(UnpairedObjective):
 
         return self.minimise("separator", losses), pictures
 
-    def discriminator_step(self, pictures: dict[str, tuple[tf.Tensor, tf.Tensor]]) -> Losses:
+    def discriminator_step(self, pictures: Pictures) -> Losses:
         """Equations 9 and 10."""
 
         def losses() -> Losses:

@@ -9,7 +9,7 @@ import tensorflow as tf
 
 from tfsep.errors import TfsepError
 from tfsep.models import SeparatorModel
-from tfsep.models.separator import precision
+from tfsep.models.configurable import precision
 from tfsep.models.storage import NETWORKS
 from tfsep.objectives import Muon
 from tfsep.objectives.separation import SeparationObjective

@@ -27,11 +27,11 @@ class Config(Settings):
     batch_size: PositiveInt
     seconds: PositiveFloat | None = None
     patience: PositiveInt
-    seed: int = pydantic.Field(0, ge=0, lt=2**32)
+    seed: int = pydantic.Field(default=0, ge=0, lt=2**32)
 
     optimizer: Literal["muon", "adam"] = "adam"
     learning_rate: PositiveFloat
-    momentum: float = pydantic.Field(0.9, ge=0, lt=1)
+    momentum: float = pydantic.Field(default=0.9, ge=0, lt=1)
     weight_decay: NonNegativeFloat = 0.0
     clip_norm: NonNegativeFloat = 0.0
     schedule: Literal["constant", "linear"] = "constant"

@@ -48,13 +48,17 @@ def configure(recipe: str, size: str = "small", **changes: Any) -> Config:
     settings = merged(settings, changes)
     settings["network"] = _filled("network", settings["network"], NETWORKS)
     settings["objective"] = _filled("objective", settings["objective"], OBJECTIVES)
-    if settings["objective"]["name"] == "multitask" and "detector" in settings["network"]:
-        objective = settings["objective"]
-        settings["network"]["detector"] = (
-            objective["criterion"] != "weighted" or objective["alpha"] < 1
-        )
+    if "detector" in settings["network"]:
+        settings["network"]["detector"] = _trains_detector(settings["objective"])
     settings["augmentation"] = Augmentation(**settings["augmentation"])
     return Config(**{**settings, "recipe": recipe, "size": size})
+
+
+def _trains_detector(objective: Mapping[str, Any]) -> bool:
+    """A network has a detection head just when it is trained: `tfsep detect` would trust it."""
+    if objective["name"] != "multitask":
+        return False
+    return objective["criterion"] == "likelihood" or objective["alpha"] < 1
 
 
 def _names() -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from tfsep import corpora
 from tfsep.corpora import Track
-from tfsep.data.pipelines import Corpus, tracks_in
+from tfsep.data.pipelines import Corpus, tracks_in, validated_sources
 from tfsep.errors import TfsepError
 from tfsep.objectives.separation import SeparationObjective
 
@@ -29,12 +29,13 @@ class Inputs:
     @classmethod
     def find(cls, given: Mapping[str, Corpus], objective: SeparationObjective) -> Self:
         """`given` holds the data arguments of `train`, by name."""
-        sources, needs = objective.separator.sources, getattr(objective, "needs", None)
-        data, valid = given["data"], given["valid"]
-        if needs and not (needs.paired or needs.borrows) and data:
-            logger.info("This objective trains without stems, so --data serves only to validate.")
-            data, valid = None, [*_each(valid), *_each(data)]
-        paired, held_out = _paired(data, valid, sources)
+        sources, needs = validated_sources(objective), getattr(objective, "needs", None)
+        data = given["data"] or (given["labelled"] if "sdr" not in objective.goals else None)
+        paired, held_out = _paired(data, given["valid"], sources)
+        if needs and not (needs.paired or needs.borrows):
+            paired = []
+            if given["data"]:
+                logger.info("This objective trains without stems: --data serves only to validate.")
         return cls(
             paired,
             held_out,
@@ -119,7 +120,8 @@ def _each(data: Corpus) -> list[Corpus]:
 
 
 def _recordings(track: Track) -> set[Path]:
-    return {recording.path.resolve() for recording in track.stems.values()}
+    recordings = [*track.stems.values(), track.mixture]
+    return {recording.path.resolve() for recording in recordings if recording}
 
 
 def _digest(tracks: Sequence[Track]) -> str:

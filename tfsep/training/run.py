@@ -117,7 +117,7 @@ class Run:
 
 
 def _flat(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in settings.items():
         flat |= _flat(value, f"{name}.") if isinstance(value, dict) else {prefix + name: value}
     return flat

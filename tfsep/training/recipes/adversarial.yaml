@@ -11,7 +11,9 @@ sizes:
     steps_per_epoch: 100
     batch_size: 4
     learning_rate: 0.001
+    schedule: linear
     patience: 10
+    xla: false
   paper:
     epochs: 200
     steps_per_epoch: 1000

@@ -12,7 +12,9 @@ sizes:
     steps_per_epoch: 200
     batch_size: 8
     learning_rate: 0.0005
+    schedule: linear
     patience: 10
+    xla: false
   paper:
     epochs: 40
     steps_per_epoch: 5000

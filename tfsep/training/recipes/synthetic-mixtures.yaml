@@ -13,7 +13,9 @@ sizes:
     steps_per_epoch: 300
     batch_size: 2
     learning_rate: 0.0005
+    schedule: linear
     patience: 10
+    xla: false
   paper:
     epochs: 200
     steps_per_epoch: 1000
