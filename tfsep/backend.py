@@ -7,11 +7,12 @@ import sys
 
 
 def import_quietly() -> None:
-    """Call before the first import of TensorFlow. Setting TF_CPP_MIN_LOG_LEVEL keeps it talking."""
+    """Call before the first import of TensorFlow. TF_CPP_MIN_LOG_LEVEL=0 keeps it talking."""
     if "tensorflow" in sys.modules:
         return
     os.environ["KERAS_BACKEND"] = "tensorflow"
-    if "TF_CPP_MIN_LOG_LEVEL" in os.environ:
+    # Other levels say nothing of the user's wishes: a parent that imported TensorFlow passes on 1.
+    if os.environ.get("TF_CPP_MIN_LOG_LEVEL") == "0":
         return
     os.environ["TF_CPP_MIN_LOG_LEVEL"] = "3"
     # Some lines are written from C++ before any log level is read.

@@ -4,7 +4,7 @@ import difflib
 import functools
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast, get_origin
 
 import pydantic
 
@@ -23,6 +23,10 @@ class Settings(pydantic.BaseModel):
     )
 
     def __init__(self, /, **values: Any) -> None:
+        for name, field in type(self).model_fields.items():
+            # A list of one is typed without brackets: `--set objective.critics=vocals`.
+            if get_origin(field.annotation) is tuple and isinstance(values.get(name), str | int):
+                values[name] = [values[name]]
         try:
             super().__init__(**values)
         except pydantic.ValidationError as error:

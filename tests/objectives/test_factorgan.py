@@ -124,6 +124,8 @@ def test_wrong_pairings_are_refused(songs):
         FactorGAN(tiny.network("valid-unet"))
     with pytest.raises(TfsepError, match="must name each"):
         FactorGAN(tiny.network(), factorisation=["vocals", "drums"])
+    with pytest.raises(TfsepError, match="batch of at least 2"):
+        tiny.objective("factorgan", batch_size=1)
     model = tiny.objective("factorgan")
     with pytest.raises(TfsepError, match="batch of at least 2"):
         model.fit(tiny.batches(model, songs, batch_size=1), steps_per_epoch=1, verbose=0)

@@ -13,6 +13,7 @@ EXPECTED = {"epochs": 10, "learning_rate": 0.002, "network": {"sources": ["vocal
         ("a.yaml", CLEAN.encode("utf-8-sig")),
         ("a.yaml", CLEAN.replace("\n", "\r\n\r\n").encode("utf-16")),
         ("a.yaml", CLEAN.encode("cp1252")),
+        ("a.yaml", CLEAN.replace(" ", "\xa0").encode()),
         ("a.yaml", CLEAN.upper().replace("  ", "\t").encode()),
         ("a.yaml", CLEAN.replace("0.002", "0,002").replace("10", "010").encode()),
         ("a.yml", b"Epochs: 10\nlearning-rate: 2e-3\nnetwork.sources: vocals; other"),
@@ -64,3 +65,10 @@ def test_a_list_on_the_command_line(value):
 def test_a_wrong_setting_is_named(assignment, message):
     with pytest.raises(TfsepError, match=message):
         training.configure("band-split", **parse_assignment(assignment))
+
+
+def test_a_list_of_one_needs_no_brackets():
+    config = training.configure(
+        "adversarial", **parse_assignment("objective.critics=Accompaniment")
+    )
+    assert config.objective["critics"] == ["accompaniment"]

@@ -12,7 +12,13 @@ from tfsep.errors import TfsepError
 from tfsep.models import discriminators
 from tfsep.models.separator import SeparatorModel
 from tfsep.needs import Needs
-from tfsep.objectives.factors import Factorisation, FactorisedDiscriminator, Parts, factorise
+from tfsep.objectives.factors import (
+    Factorisation,
+    FactorisedDiscriminator,
+    Parts,
+    check_shuffle,
+    factorise,
+)
 from tfsep.objectives.objective import Losses
 from tfsep.objectives.randomness import Dice
 from tfsep.objectives.unpaired import UnpairedObjective
@@ -82,6 +88,10 @@ class FactorGAN(UnpairedObjective):
 
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         return keras.optimizers.Adam(1e-4, beta_1=0.5)
+
+    def check_batch(self, examples: int) -> None:
+        for factor in self.discriminator.factors:
+            check_shuffle(examples, len(factor.groups))
 
     def steps_of(self, part: str) -> int:
         return self.discriminator_steps if part == "discriminators" else 1

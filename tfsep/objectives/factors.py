@@ -20,6 +20,11 @@ Parts = Mapping[str, tf.Tensor]
 # A name in `factorise`, or nested lists of part names.
 Factorisation = Literal["flat", "autoregressive", "joint"] | tuple[Any, ...]
 
+_TOO_SMALL = (
+    "FactorGAN shuffles {0} parts across a batch, so each replica needs a batch of at least {0}. "
+    "Raise the batch size."
+)
+
 
 @dataclass(frozen=True)
 class Factor:
@@ -112,17 +117,19 @@ class FactorisedDiscriminator(keras.layers.Layer):
         return total
 
 
+def check_shuffle(examples: int, groups: int) -> None:
+    if examples < groups:
+        raise TfsepError(_TOO_SMALL.format(groups))
+
+
 def _shuffled(parts: Parts, groups: tuple[tuple[str, ...], ...]) -> Parts:
     """Each group from another example. A batch is in random order, so rotating it will do."""
     example = parts[groups[0][0]]
-    message = (
-        f"FactorGAN shuffles {len(groups)} parts across a batch, so each replica needs a batch of "
-        f"at least {len(groups)}. Raise the batch size."
-    )
     if example.shape[0] is None:
+        message = _TOO_SMALL.format(len(groups))
         tf.debugging.assert_greater_equal(tf.shape(example)[0], len(groups), message)
-    elif example.shape[0] < len(groups):
-        raise TfsepError(message)
+    else:
+        check_shuffle(example.shape[0], len(groups))
     return {
         name: tf.concat([parts[name][shift:], parts[name][:shift]], 0)
         for shift, group in enumerate(groups)

@@ -37,6 +37,9 @@ class Objective(ConfigurableModel):
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         raise NotImplementedError
 
+    def check_batch(self, examples: int) -> None:
+        """Refuse a batch of that many `examples` per replica, if it is too small."""
+
     def steps_of(self, part: str) -> int:
         """How many steps that part's optimizer takes in one training step."""
         return 1

@@ -28,6 +28,9 @@ def build(config: Config) -> SeparationObjective:
     with precision(config.precision), _mirrored(config).scope() if is_mirrored else nullcontext():
         separator = _construct(NETWORKS, config.network)
         objective = _construct(OBJECTIVES, config.objective, separator)
+        objective.check_batch(
+            config.batch_size // tf.distribute.get_strategy().num_replicas_in_sync
+        )
         objective.build(None)
         objective.compile(
             {part: _optimizer(config, objective.steps_of(part)) for part in objective.parts},

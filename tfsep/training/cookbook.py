@@ -45,6 +45,8 @@ def configure(recipe: str, size: str = "small", **changes: Any) -> Config:
     network = changes.get("network", {}).get("name", settings["network"]["name"])
     if network != settings["network"]["name"]:
         settings["network"] = _network_defaults(str(network), size)
+    if changes.get("objective", {}).get("name") not in (None, settings["objective"]["name"]):
+        settings["objective"] = {}
     settings = merged(settings, changes)
     settings["network"] = _filled("network", settings["network"], NETWORKS)
     settings["objective"] = _filled("objective", settings["objective"], OBJECTIVES)

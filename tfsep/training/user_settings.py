@@ -39,8 +39,8 @@ def read_file(path: Path) -> dict[str, Any]:
         elif path.suffix.lower() == ".json":
             content = json.loads(text)
         else:
-            # YAML forbids the tabs that editors insert.
-            content = yaml.load(text.expandtabs(4), _Loader) or {}
+            # YAML trips over the tabs and fixed spaces that editors and web pages leave.
+            content = yaml.load(text.expandtabs(4).replace("\xa0", " "), _Loader) or {}
         if not isinstance(content, Mapping):
             raise TfsepError('expected settings, one per line, such as "epochs: 10".')
         settings = _cleaned(content, text)

@@ -11,7 +11,8 @@ sizes:
     epochs: 10
     steps_per_epoch: 200
     batch_size: 8
-    learning_rate: 0.0005
+    optimizer: muon
+    learning_rate: 0.002
     schedule: linear
     patience: 10
     xla: false

@@ -8,11 +8,12 @@ settings:
 sizes:
   small:
     network: {sample_rate: 8000, fft_size: 256, hop: 128, frames: 64, filters: 8, blocks: 2}
-    objective: {discriminator_filters: 16, scales: 2}
+    objective: {discriminator_filters: 16, scales: 2, detach_voice: true, gan_weight: 4}
     epochs: 10
     steps_per_epoch: 300
     batch_size: 2
-    learning_rate: 0.0005
+    optimizer: muon
+    learning_rate: 0.001
     schedule: linear
     patience: 10
     xla: false
