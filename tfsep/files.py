@@ -18,6 +18,11 @@ def partial_path(path: Path) -> Path:
     return path.with_name(PARTIAL_PREFIX + secrets.token_hex(6))
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With `~` expanded. `Path.expanduser` would raise on a name such as `~draft`."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def refuse_existing(paths: Iterable[Path | None], overwrite: bool) -> None:
     for path in paths:
         if path and path.exists() and not overwrite:

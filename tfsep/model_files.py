@@ -1,7 +1,12 @@
 """Where a model's files lie. Needs no TensorFlow, so a wrong path is refused at once."""
 
+import logging
 import os
 from pathlib import Path
+
+from tfsep.files import user_path
+
+logger = logging.getLogger(__name__)
 
 DEFAULT = "default"
 BUNDLED = Path(__file__).parent / "presets" / DEFAULT
@@ -15,7 +20,11 @@ BEST_DETECTOR = "best-detection"
 
 def locate(model: str | os.PathLike[str]) -> Path:
     """The bundled model's folder for the name "default", and otherwise the path as it is."""
-    return BUNDLED if model == DEFAULT else Path(model).expanduser()
+    if model != DEFAULT:
+        return user_path(model)
+    if Path(DEFAULT, DESCRIPTION).exists():
+        logger.warning("Using the bundled model. For the folder of that name, write ./%s.", DEFAULT)
+    return BUNDLED
 
 
 def why_no_model(path: Path) -> str:

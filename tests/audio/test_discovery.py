@@ -30,3 +30,11 @@ def test_follows_links_but_not_loops(tmp_path):
 def test_a_missing_folder_is_an_error(tmp_path):
     with pytest.raises(TfsepError, match="missing: cannot list"):
         find_audio(tmp_path / "missing")
+
+
+def test_an_ellipsis_is_a_title_and_hidden_audio_is_named(tmp_path, caplog):
+    for name in ("...Baby.wav", "._x.wav", ".38 Special/vocals.wav", ".git/config"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    assert find_audio(tmp_path) == [tmp_path / "...Baby.wav"]
+    assert [".38 Special" in message for message in caplog.messages] == [True]

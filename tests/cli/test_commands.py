@@ -69,3 +69,26 @@ def test_sisec_files_are_written(cli, tiny_onnx, tmp_path):
     result = cli("evaluate", tmp_path / "data", "--model", tiny_onnx, "--sisec", tmp_path / "sisec")
     assert "SAR" in result.out
     assert len(json.loads((tmp_path / "sisec/song.json").read_text())["targets"]) == 2
+
+
+def test_four_stems_are_scored_as_two_past_a_broken_track(cli, tmp_path):
+    parts = {name: tiny.noise(9000, 1, seed=i) for i, name in enumerate(corpora.FOUR_STEMS)}
+    for song in "ab":
+        for name, part in parts.items():
+            audio.write(tmp_path / f"stems/{song}/{name}.wav", part, 8000)
+        audio.write(tmp_path / f"data/{song}/vocals.wav", parts["vocals"], 8000)
+        band = sum(parts.values()) - parts["vocals"]
+        audio.write(tmp_path / f"data/{song}/accompaniment.wav", band, 8000)
+    (tmp_path / "data/a/vocals.wav").write_bytes(b"RIFF")
+    command = [
+        "evaluate",
+        tmp_path / "data",
+        "--estimates",
+        tmp_path / "stems",
+        "--json",
+        tmp_path / "s",
+    ]
+    assert "different files" in cli(*command, "--report", tmp_path / "s").err
+    result = cli(*command)
+    assert (result.status, "1 of 2 tracks" in result.err) == (1, True)
+    assert evaluation.Scores.load(tmp_path / "s").summary["accompaniment"].sdr > 80

@@ -94,7 +94,7 @@ def test_an_interrupt_leaves_no_file(separate, tmp_path, monkeypatch):
     ("flags", "message"),
     [
         (["--format", "flac", "--bit-depth", "float"], "no bit depth"),
-        (["--model", "x"], "no such model"),
+        (["--model", "~x"], "no such model"),
     ],
 )
 def test_bad_flags_get_one_line(cli, flags, message):
@@ -124,3 +124,10 @@ def test_outside_files_all_separate(separate, shared_data, tmp_path):
         assert [stem.shape for stem in stems_in(tmp_path / "out" / path.stem)] == [
             mixture.shape
         ] * 2
+
+
+def test_an_input_is_never_replaced_by_its_own_stem(separate, tmp_path):
+    audio.write(stem := tmp_path / "out/vocals/vocals.wav", noise(100, 1), 8000)
+    before = stem.read_bytes()
+    assert "replace this input" in separate(stem, "--overwrite").err
+    assert stem.read_bytes() == before

@@ -94,3 +94,11 @@ def test_data_that_cannot_teach_a_source_is_refused(tmp_path, songs):
         batches(tmp_path)
     with pytest.raises(TfsepError, match="Solo recordings of piano"):
         batches(songs, solos={"piano": tmp_path})
+
+
+def test_a_short_stem_is_reported_and_silent_validation_data_refused(tmp_path, caplog):
+    audio.write(tmp_path / "song/vocals.wav", np.zeros((RATE, 1)), RATE)
+    audio.write(tmp_path / "song/accompaniment.wav", np.zeros((3 * RATE, 1)), RATE)
+    with pytest.raises(TfsepError, match="validation data is silent"):
+        validation_set(tmp_path, LIKE)
+    assert "2.0 s short" in caplog.text

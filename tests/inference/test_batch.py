@@ -37,3 +37,9 @@ def test_a_folder_keeps_its_tree_and_earlier_stems_are_not_songs(tmp_path, monke
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).touch()
     assert names("music", output=output) == {"music/album/song.FLAC": "album/song"}
+
+
+def test_songs_in_the_output_folder_are_still_songs(tmp_path):
+    (tmp_path / "album").mkdir()
+    (tmp_path / "album/b.wav").touch()
+    assert list(names(tmp_path, output=tmp_path / "album").values()) == ["album/b"]

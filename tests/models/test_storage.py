@@ -90,3 +90,8 @@ def test_the_bundled_weights_and_onnx_file_are_one_model():
         models.load("default")(mixture[None])["vocals"][0],
         atol=1e-4,
     )
+
+
+def test_a_run_folder_is_never_opened_as_a_savedmodel(folder):
+    (folder / "saved_model.pb").touch()
+    assert tfsep.Separator(folder).sources == ("vocals", "accompaniment")

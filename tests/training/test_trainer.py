@@ -112,6 +112,8 @@ def test_a_folder_that_holds_something_else_is_left_alone(copy, songs, tmp_path)
         run(copy, songs, {"batch_size": 3})
     with pytest.raises(TfsepError, match="other tracks"):
         run(copy, songs, valid=songs)
+    with pytest.raises(TfsepError, match="did not start from"):
+        run(copy, songs, init=copy)
     with pytest.raises(TfsepError, match="is not a run"):
         run(tmp_path, songs)
     with filelock.FileLock(copy / ".lock"), pytest.raises(TfsepError, match="Another process"):

@@ -1,10 +1,13 @@
 """Find the audio files in a folder, by name."""
 
+import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from tfsep.errors import TfsepError
+
+logger = logging.getLogger(__name__)
 
 # fmt: off
 AUDIO_SUFFIXES = frozenset({
@@ -38,8 +41,9 @@ def _walk(folder: Path, ancestors: frozenset[str]) -> Iterator[Path]:
         return
     for path in folder.iterdir():
         if _is_hidden(path):
-            continue
-        if path.is_dir():
+            if not path.name.startswith("._") and _holds_audio(path):
+                logger.warning("%s: left out, as its name marks it as hidden.", path)
+        elif path.is_dir():
             yield from _walk(path, ancestors | {real})
         elif is_audio_name(path):
             # A dangling link is listed too, so that reading it tells the user.
@@ -47,4 +51,11 @@ def _walk(folder: Path, ancestors: frozenset[str]) -> Iterator[Path]:
 
 
 def _is_hidden(path: Path) -> bool:
-    return path.name.startswith(".") or path.name == "__MACOSX"
+    # Titles start with an ellipsis more often than hidden files do.
+    return (path.name.startswith(".") and not path.name.startswith("..")) or path.name == "__MACOSX"
+
+
+def _holds_audio(path: Path) -> bool:
+    if path.is_dir():
+        return any(is_audio_name(each) for each in path.glob("*"))
+    return path.suffix.lower() in AUDIO_SUFFIXES

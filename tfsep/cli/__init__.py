@@ -31,6 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (TfsepError, OSError) as error:
             logger.error("%s", console.describe(error))
             return 1
+        except MemoryError:
+            logger.error("Out of memory. In training, lower batch_size or seconds.")
+            return 1
         except KeyboardInterrupt:
             logger.error("Interrupted.")
             return 130

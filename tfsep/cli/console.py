@@ -92,10 +92,11 @@ def each_file(batch: "Batch", work: Callable[[Path, Path, Progress], Path]) -> i
         try:
             with bar:
                 written = work(path, name, progress)
-            print(printable(written))
         except (TfsepError, OSError) as error:
             logger.error("%s", describe(error))
             failures += 1
+        else:
+            print(printable(written))
     if failures and len(batch.names) > 1:
         logger.info("%d of %d files failed.", failures, len(batch.names))
     return int(bool(failures or batch.problems))

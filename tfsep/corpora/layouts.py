@@ -13,6 +13,7 @@ from tfsep.corpora.names import abridged, artist_of, files_by_stem, stem_of
 from tfsep.corpora.selection import select_split
 from tfsep.corpora.track import Recording, Track
 from tfsep.errors import TfsepError
+from tfsep.files import user_path
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ def open_corpus(
     if isinstance(source, musdb18.Database):
         root, tracks = Path(source.root), musdb18.database_tracks(source)
     else:
-        root = Path(source).expanduser()
+        root = user_path(source)
         tracks = _find_tracks(root)
     if not tracks:
         raise TfsepError(f"{root}: found no audio files.")

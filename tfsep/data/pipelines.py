@@ -107,6 +107,11 @@ def validation_set(
     length, detects = _samples(seconds, like), getattr(like, "detector", False)
     tracks = corpora.usable(tracks_in(data, "valid"), sources)
     songs = cache_tracks(tracks, like, sources)
+    silent = [name for name in sources if not any(song.stems[name].level for song in songs)]
+    if len(silent) == len(sources):
+        raise TfsepError("The validation data is silent.")
+    if silent:
+        logger.warning("The validation data has no %s, so that is not scored.", " or ".join(silent))
     if detects:
         songs = labels.with_labels(tracks, songs, like)
         labels.require_both_classes(songs, like)

@@ -1,5 +1,6 @@
 """Tracks whose stems are in the cache, and fair random draws among them."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +10,10 @@ import numpy as np
 from tqdm import tqdm
 
 from tfsep.corpora import Recording, Track
+from tfsep.corpora.track import LENGTH_TOLERANCE_SECONDS
 from tfsep.data.cache import Clip, cached
+
+logger = logging.getLogger(__name__)
 
 
 class Format(Protocol):
@@ -66,11 +70,16 @@ class Song:
 
 def cache_tracks(tracks: Sequence[Track], like: Format, sources: Sequence[str] = ()) -> list[Song]:
     """Cache the sources of tracks that can give them all. By default those of `like`."""
-    sources = sources or like.sources
-    return [
-        Song(track.artist, {name: _stem(track.terms(name) or (), like) for name in sources})
-        for track in _with_progress(tracks)
-    ]
+    songs = []
+    for track in _with_progress(tracks):
+        stems = {name: _stem(track.terms(name) or (), like) for name in sources or like.sources}
+        songs.append(Song(track.artist, stems))
+        lengths = [clip.samples for stem in stems.values() for _, clip in stem.terms]
+        if (missing := np.ptp(lengths or [0]) / like.sample_rate) > LENGTH_TOLERANCE_SECONDS:
+            logger.warning(
+                "%s: a stem is %.1f s short and is padded with silence.", track.name, missing
+            )
+    return songs
 
 
 def cache_solos(tracks: Sequence[Track], source: str, like: Format) -> list[Song]:

@@ -12,6 +12,7 @@ from tfsep.corpora import FOUR_STEMS, Track, TrackAudio
 from tfsep.corpora.names import INSTRUMENTS, abridged, files_by_stem, stem_of
 from tfsep.corpora.track import LENGTH_TOLERANCE_SECONDS, padded
 from tfsep.errors import TfsepError
+from tfsep.files import user_path
 
 logger = logging.getLogger(__name__)
 
@@ -69,7 +70,7 @@ def estimates_in(folder: str | os.PathLike[str]) -> EstimateFolder:
 
     Pass the result to `evaluate`. Its `sources` are the stems that the folder holds.
     """
-    return EstimateFolder(Path(folder).expanduser())
+    return EstimateFolder(user_path(folder))
 
 
 def _find_songs(root: Path) -> dict[Path, dict[str, Path]]:

@@ -30,8 +30,8 @@ def to_onnx(model: Any, path: str | os.PathLike[str], *, overwrite: bool = False
 def to_savedmodel(model: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> float:
     """Write a SavedModel folder, and return its largest difference from the Keras model."""
     path = Path(path)
-    if _is_taken(path) and not (path / "saved_model.pb").is_file():
-        raise TfsepError(f"{path} exists and is not a SavedModel. Choose another path.")
+    if _is_taken(path) and not _is_only_a_savedmodel(path):
+        raise TfsepError(f"{path} holds something that is not a SavedModel. Choose another path.")
     return _export(model, path, overwrite, graphs.write_savedmodel, runtimes.savedmodel_runtime)
 
 
@@ -81,3 +81,8 @@ def _difference(separator: SeparatorModel, exported: runtimes.Runtime) -> float:
 
 def _is_taken(path: Path) -> bool:
     return any(path.iterdir()) if path.is_dir() else path.exists()
+
+
+def _is_only_a_savedmodel(path: Path) -> bool:
+    own = {"saved_model.pb", "fingerprint.pb", "variables", "assets", "assets.extra"}
+    return (path / "saved_model.pb").is_file() and {each.name for each in path.iterdir()} <= own

@@ -1,5 +1,6 @@
 """Decide which files a batch holds, and give each an output name of its own."""
 
+import logging
 import os
 import unicodedata
 from collections import defaultdict
@@ -8,6 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tfsep import audio
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass
@@ -50,13 +53,17 @@ def plan(inputs: Sequence[Path], output: Path, sources: Sequence[str] = ()) -> B
 
 
 def _songs_in(folder: Path, output: Path, sources: Sequence[str]) -> list[Path]:
-    found, output = audio.find_audio(folder), output.resolve()
-    if not output.is_relative_to(folder.resolve()):
+    found, output = audio.find_audio(folder), Path(os.path.realpath(output))
+    if not output.is_relative_to(os.path.realpath(folder)):
         return found
-    if output != folder.resolve():
-        return [path for path in found if not path.resolve().is_relative_to(output)]
-    songs = {path.parent / path.stem for path in found}
-    return [path for path in found if not (path.stem in sources and path.parent in songs)]
+    songs = [
+        path
+        for path in found
+        if not (path.stem in sources and output in Path(os.path.realpath(path.parent)).parents)
+    ]
+    if len(songs) < len(found):
+        logger.info("Left out %d stems in the output folder.", len(found) - len(songs))
+    return songs
 
 
 def _names(path: Path, depth: int) -> Iterator[Path]:

@@ -29,7 +29,11 @@ def open_runtime(model: Any) -> Runtime:
     path = model_files.locate(model)
     if path == model_files.BUNDLED:
         return onnx_runtime(path / model_files.ONNX)
-    if (path / "saved_model.pb").is_file():
+    # A SavedModel is a program, so a run folder must not turn into one by holding such a file.
+    is_run = any(
+        (path / name).is_file() for name in (model_files.DESCRIPTION, model_files.RUN_DESCRIPTION)
+    )
+    if not is_run and (path / "saved_model.pb").is_file():
         return savedmodel_runtime(path)
     if path.is_file() and path.suffix != ".keras":
         return onnx_runtime(path)

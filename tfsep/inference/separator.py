@@ -4,7 +4,7 @@ import logging
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -83,6 +83,11 @@ class Separator:
             with audio.StemWriter(paths, rate, channels, format, depth, reader.layout) as writer:
                 for stems in self._stream(_blocks(reader, progress), rate, channels):
                     writer.write(stems)
+        if writer.encoding.sample_rate != rate:
+            new_rate = writer.encoding.sample_rate
+            logger.warning(
+                "%s: %s cannot hold %d Hz, so the stems have %d.", path, format, rate, new_rate
+            )
         if writer.gain < 1:
             logger.warning(
                 "%s: the stems would clip, so all were lowered by %.2f dB. "
@@ -127,12 +132,14 @@ class Separator:
 
 @contextmanager
 def _reading(
-    path: str | os.PathLike[str], outputs: Iterable[Path], overwrite: bool
+    path: str | os.PathLike[str], outputs: Collection[Path], overwrite: bool
 ) -> Iterator[audio.AudioReader]:
     """Open `path` unless its `outputs` exist. Any error inside is made to name it, for batches."""
     try:
         files.refuse_existing(outputs, overwrite)
         with audio.AudioReader(path) as reader:
+            if any(each.exists() and each.samefile(path) for each in outputs):
+                raise TfsepError("the output would replace this input. Choose another folder.")
             yield reader
     except TfsepError as error:
         if str(error).startswith(f"{Path(path)}: "):

@@ -1,5 +1,6 @@
 """From a `Config` to a compiled objective."""
 
+import logging
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -15,6 +16,8 @@ from tfsep.objectives import Muon
 from tfsep.objectives.separation import SeparationObjective
 from tfsep.training.config import Config
 from tfsep.training.cookbook import OBJECTIVES
+
+logger = logging.getLogger(__name__)
 
 # The share of a linear schedule that is spent falling to zero.
 _DECAY_SHARE = 0.7
@@ -39,8 +42,8 @@ def build(config: Config) -> SeparationObjective:
     return objective
 
 
-def start_from(separator: SeparatorModel, start: SeparatorModel) -> int:
-    """Copy the weights of `start`, and count those that stay new, as they do for new sources."""
+def start_from(separator: SeparatorModel, start: SeparatorModel) -> None:
+    """Copy the weights of `start`, except those whose size depends on the number of sources."""
     if type(separator) is not type(start):
         raise TfsepError(
             f"Cannot start a {type(separator).__name__} from a {type(start).__name__}."
@@ -52,12 +55,13 @@ def start_from(separator: SeparatorModel, start: SeparatorModel) -> int:
                 f"network.{name} is {ours[name]}, but {theirs[name]} in the model to start from."
             )
     # A detection head comes last, so the weights before it still pair up.
-    copied = 0
     for variable, source in zip(separator.weights, start.weights, strict=False):
         if variable.shape == source.shape:
             variable.assign(source.numpy())
-            copied += 1
-    return len(separator.weights) - copied
+    if ours["sources"] != theirs["sources"]:
+        logger.warning(
+            "The model to start from gives other sources, so its output must be relearned."
+        )
 
 
 @keras.saving.register_keras_serializable("tfsep")

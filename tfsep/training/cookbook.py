@@ -3,6 +3,7 @@
 A recipe is a YAML file in `recipes/`: a summary, common settings, and those of each size.
 """
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from tfsep.models.storage import NETWORKS
 from tfsep.objectives.separation import SeparationObjective
 from tfsep.settings import merged, settings_of, unknown
 from tfsep.training.config import Config
+
+logger = logging.getLogger(__name__)
 
 OBJECTIVES: dict[str, type[SeparationObjective]] = {
     "supervised": objectives.Supervised,
@@ -51,7 +54,10 @@ def configure(recipe: str, size: str = "small", **changes: Any) -> Config:
     settings["network"] = _filled("network", settings["network"], NETWORKS)
     settings["objective"] = _filled("objective", settings["objective"], OBJECTIVES)
     if "detector" in settings["network"]:
-        settings["network"]["detector"] = _trains_detector(settings["objective"])
+        trained = _trains_detector(settings["objective"])
+        if settings["network"]["detector"] and not trained:
+            logger.warning("This objective trains no detection head, so the network has none.")
+        settings["network"]["detector"] = trained
     settings["augmentation"] = Augmentation(**settings["augmentation"])
     return Config(**{**settings, "recipe": recipe, "size": size})
 

@@ -45,7 +45,7 @@ class Run:
     def has_checkpoint(self) -> bool:
         return self._checkpoint.exists()
 
-    def check(self, config: Config, data: dict[str, Any]) -> None:
+    def check(self, config: Config, data: dict[str, Any], init: str | None) -> None:
         """Refuse a folder that holds something else, or a run that these would not continue."""
         if not self._description.exists():
             if self.folder.is_file() or any(self.folder.glob("[!.]*")):
@@ -70,6 +70,8 @@ class Run:
             for name, value in before.items()
             if name not in _FREE_TO_CHANGE and value != now.get(name)
         ] + ([] if same_data else ["its data had other tracks"])
+        if init is not None and init != stored.get("init"):
+            changes.append(f"it did not start from {init}")
         if changes:
             raise TfsepError(
                 f"{self.folder} holds a different run: {'; '.join(changes[:3])}. Repeat its "
@@ -85,7 +87,7 @@ class Run:
         except filelock.Timeout:
             raise TfsepError(f"Another process is training in {self.folder}.") from None
         with lock:
-            self.check(config, data)
+            self.check(config, data, init)
             for leftover in self.folder.rglob(f"{files.PARTIAL_PREFIX}*"):
                 leftover.unlink()
             if self.has_checkpoint:

@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import tensorflow as tf
 
 from tfsep import models
 from tfsep.data.pipelines import Corpus, training_set, validation_set
+from tfsep.errors import TfsepError
 from tfsep.models.storage import network_name
 from tfsep.objectives import MultiTask
 from tfsep.objectives.separation import SeparationObjective
@@ -57,18 +59,20 @@ def train(
     )
     config = configure(recipe, size, **merged(inherited, settings or {}))
     objective = build(config)
-    if start and start_from(objective.separator, start) and not folder.has_checkpoint:
-        logger.info("The outputs differ from those of %s, so the last layers start anew.", init)
+    if start:
+        start_from(objective.separator, start)
+        logger.info("The network is that of %s.", init)
+    origin = None if init is None else os.fspath(init)
 
     given = {"data": data, "valid": valid, "mixtures": mixtures, "labelled": labelled}
     inputs = Inputs.find({**given, "solos": solos or {}}, objective)
     if isinstance(objective, MultiTask) and objective.paired_share is None:
         objective.paired_share = len(inputs.paired) / max(1, len(inputs.paired + inputs.labelled))
-    folder.check(config, inputs.describe())
+    folder.check(config, inputs.describe(), origin)
     history = folder.restore(objective.training_state) if folder.has_checkpoint else []
     batches, validation = _datasets(config, objective, inputs, len(history))
 
-    with folder.claim(config, inputs.describe(), None if init is None else os.fspath(init)):
+    with folder.claim(config, inputs.describe(), origin), _explaining_memory():
         weights = f"{objective.separator.count_params():,}"
         logger.info("%s (%s), %s weights. Tracks: %s.", recipe, size, weights, inputs.counts())
         if not inputs.valid:
@@ -93,9 +97,17 @@ def train(
                 ],
             )
     best = len(history) - epochs_since_best(history, objective.goals[0])
-    ending = "Finished" if len(history) >= config.epochs else "Stopped early"
+    ending = "Finished" if len(history) >= config.epochs else "Stopped early (see patience)"
     logger.info("%s. %s holds the model of epoch %d of %d.", ending, run, best, len(history))
     return models.load(folder.folder)
+
+
+@contextmanager
+def _explaining_memory() -> Iterator[None]:
+    try:
+        yield
+    except tf.errors.ResourceExhaustedError as error:
+        raise TfsepError("Out of memory. Lower batch_size or seconds.") from error
 
 
 def _datasets(
