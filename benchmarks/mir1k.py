@@ -15,6 +15,11 @@ from tfsep.corpora import Track, activity
 from tfsep.evaluation import auroc, metrics
 
 
+def song_number(track: Track) -> int:
+    """Clips are named `singer_song_part`."""
+    return int(track.name.split("_")[1])
+
+
 class Study:
     """Thirteen training singers in four groups that share no one, and two more to score on.
 
@@ -42,7 +47,7 @@ class Study:
         def by(group: list[str]) -> list[Track]:
             return [track for track in train if track.artist in group]
 
-        self.paired = [track for track in by(singers[:2]) if track.name.split("_")[1] in ("1", "2")]
+        self.paired = [track for track in by(singers[:2]) if song_number(track) <= 2]
         self.selection, self.mixtures = by(singers[2:3]), by(singers[3:8])
         self.solos = by(singers[8:])
         self._test = corpora.open_corpus(self._arguments.data / "valid")

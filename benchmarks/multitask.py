@@ -3,7 +3,8 @@
 from mir1k import Study
 
 study = Study(__doc__)
-paired, labelled = study.paired + study.solos, study.mixtures
+paired = study.paired + study.solos
+labelled = paired + study.mixtures
 study.compare(
     "multitask",
     {

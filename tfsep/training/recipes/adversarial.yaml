@@ -7,10 +7,11 @@ sizes:
   small:
     network: {filters: 8}
     objective: {alpha: 0.001, critic_filters: 8}
-    epochs: 10
+    epochs: 8
     steps_per_epoch: 100
     batch_size: 4
-    learning_rate: 0.001
+    optimizer: muon
+    learning_rate: 0.002
     schedule: linear
     patience: 10
     xla: false

@@ -7,9 +7,10 @@ sizes:
   small:
     network: {filters: 8, sample_rate: 8000}
     epochs: 10
-    steps_per_epoch: 100
+    steps_per_epoch: 120
     batch_size: 4
-    learning_rate: 0.001
+    optimizer: muon
+    learning_rate: 0.002
     schedule: linear
     patience: 10
     xla: false
