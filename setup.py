@@ -13,7 +13,13 @@ EXTRAS = {
     "plot": ["matplotlib>=3.8"],
     "images": ["Pillow>=10"],
 }
-EXTRAS["test"] = ["pytest>=8", "hypothesis", "jsonschema", *itertools.chain(*EXTRAS.values())]
+EXTRAS["test"] = [
+    "pytest>=8",
+    "pytest-xdist",
+    "hypothesis",
+    "jsonschema",
+    *itertools.chain(*EXTRAS.values()),
+]
 EXTRAS["dev"] = [*EXTRAS["test"], "ruff", "mypy", "import-linter", "types-PyYAML"]
 
 setup(

@@ -22,6 +22,5 @@ study.compare(
     {
         "supervised": with_critics(),
         "V": with_critics("vocals"),
-        "VA": with_critics("vocals", "accompaniment"),
     },
 )

@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -59,3 +60,11 @@ def cli(capsys):
     handler = signal.getsignal(signal.SIGTERM)
     yield run
     signal.signal(signal.SIGTERM, handler)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _forget_graphs():
+    """TensorFlow keeps every traced graph, and each new trace gets slower for it."""
+    yield
+    if keras := sys.modules.get("keras"):
+        keras.utils.clear_session()

@@ -6,7 +6,7 @@ settings:
 sizes:
   small:
     network: {filters: 8}
-    objective: {alpha: 0.001, critic_filters: 8}
+    objective: {alpha: 0.0001, critic_filters: 8}
     epochs: 8
     steps_per_epoch: 100
     batch_size: 4
