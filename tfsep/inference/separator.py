@@ -35,7 +35,7 @@ class Separator:
             but not the result.
     """
 
-    def __init__(self, model: Any = model_files.DEFAULT, *, block_seconds: float = 20.0) -> None:
+    def __init__(self, model: Any = model_files.DEFAULT, *, block_seconds: float = 12.0) -> None:
         if not 0 < block_seconds < math.inf:
             raise TfsepError(f"block_seconds must be a positive number, not {block_seconds}.")
         self._runtime = open_runtime(model)
