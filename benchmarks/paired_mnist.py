@@ -58,7 +58,8 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder of MNIST's t10k-*.gz files")
     parser.add_argument("--pairs", type=int, nargs="+", default=[100])
     parser.add_argument("--same", type=float, default=0.9, help="λ")
-    parser.add_argument("--steps", type=int, default=20000)
+    parser.add_argument("--steps", type=int, default=10000)
+    parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=["GAN", "FactorGAN"])
     arguments = parser.parse_args()
 
     keras.utils.set_random_seed(0)
@@ -73,10 +74,10 @@ def main() -> None:
     for count in arguments.pairs:
         tops, bottoms = images[pair_up(labels, count, arguments.same, rng).T]
         observations = [{"top": tops, "bottom": bottoms}, {"top": images}, {"bottom": images}]
-        for name, settings in SYSTEMS.items():
+        for name in arguments.systems:
             keras.utils.set_random_seed(0)
             generator = tfsep.models.DenseGenerator(shapes=SHAPES)
-            model = tfsep.objectives.GenerativeFactorGAN(generator, **settings)
+            model = tfsep.objectives.GenerativeFactorGAN(generator, **SYSTEMS[name])
             model.compile()
             batches = tfsep.data.parts_set(observations, model)
             model.fit(batches, steps_per_epoch=arguments.steps, shuffle=False, verbose=0)

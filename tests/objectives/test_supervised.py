@@ -23,7 +23,7 @@ def test_validation_leaves_out_silent_sources():
     model.compile(jit_compile=False)
     vocals, rest = tiny.noise(2, 500, 2) * np.float32([[[1]], [[0]]]), tiny.noise(2, 500, 2, seed=1)
     stems = {"vocals": vocals, "accompaniment": rest}
-    scores = model.evaluate(vocals + rest, stems, return_dict=True, verbose=0)
+    scores = model.test_on_batch(vocals + rest, stems, return_dict=True)
     error = model(vocals + rest)["vocals"][0] - vocals[0]
     expected = 10 * np.log10(np.sum(vocals[0] ** 2) / np.sum(error**2))
     assert scores["vocals_sdr"] == pytest.approx(expected, abs=1e-3)

@@ -77,7 +77,8 @@ class SeparationObjective(Objective):
     def paired(self, batch: Any) -> tuple[tf.Tensor, Stems]:
         """Check that `batch` is a mixture with all its stems."""
         sources = self.separator.sources
-        is_pair = isinstance(batch, tuple | list) and len(batch) == 2
+        # `train_on_batch` adds None for the sample weights.
+        is_pair = isinstance(batch, tuple | list) and sum(each is not None for each in batch) == 2
         if not (is_pair and isinstance(batch[1], Mapping) and set(batch[1]) >= set(sources)):
             raise TfsepError(
                 f"{type(self).__name__} needs batches of (mixture, stems), where stems is a dict "
