@@ -14,6 +14,12 @@ from tests import tiny
 every_recipe = pytest.mark.parametrize("recipe", tiny.RECIPES)
 
 
+def objective(recipe, network=None, **changes):
+    """With the papers' optimizer. Muon is slow to trace, so only its own recipe keeps it."""
+    optimizer = "muon" if recipe == "band-split" else "adam"
+    return tiny.objective(recipe, network, optimizer=optimizer, **changes)
+
+
 def state(model):
     return [variable.numpy() for variable in model.training_state]
 
@@ -29,7 +35,7 @@ def assert_trains_every_part(model, songs, steps=2):
 
 @every_recipe
 def test_it_fits_evaluates_and_resumes_from_a_keras_file(recipe, songs, tmp_path):
-    model = tiny.objective(recipe)
+    model = objective(recipe)
     batches, valid = tiny.batches(model, songs), tfsep.data.validation_set(songs, model, seconds=3)
     saver = keras.callbacks.ModelCheckpoint(tmp_path / "model.keras", "val_sdr", mode="max")
     options = {"steps_per_epoch": 2, "shuffle": False, "verbose": 0}
@@ -51,7 +57,7 @@ def test_it_fits_evaluates_and_resumes_from_a_keras_file(recipe, songs, tmp_path
 @every_recipe
 @pytest.mark.parametrize("precision", ["mixed_float16", "mixed_bfloat16"])
 def test_it_trains_in_mixed_precision(recipe, precision, songs, tmp_path):
-    model = tiny.objective(recipe, precision=precision)
+    model = objective(recipe, precision=precision)
     scaled = [isinstance(o, keras.optimizers.LossScaleOptimizer) for o in model.optimizers.values()]
     assert set(scaled) == {precision == "mixed_float16"}
     # Loss scaling starts high, and skips steps until it has come down.
@@ -67,7 +73,7 @@ def test_it_trains_in_mixed_precision(recipe, precision, songs, tmp_path):
 
 @pytest.mark.parametrize("recipe", list(tiny.RECIPES)[1:])
 def test_it_trains_band_split(recipe, songs):
-    assert_trains_every_part(tiny.objective(recipe, "band-split"), songs)
+    assert_trains_every_part(objective(recipe, "band-split"), songs)
 
 
 ON_TWO_REPLICAS = """

@@ -9,7 +9,7 @@ from tfsep.layers.stft import power_law
 
 def test_every_loss_worked_by_hand():
     """With a mask of one half and c = a: g(a) = b̄ = a/2, ā = 3a/2 and g(ā) = 3a/4."""
-    model = tiny.objective("synthetic-mixtures", learning_rate=1e-12)
+    model = tiny.objective("synthetic-mixtures", objective={"gan_weight": 0.5}, learning_rate=1e-12)
     for weight in model.weights:
         weight.assign(tf.zeros_like(weight))
     for discriminator in model.discriminators.values():

@@ -148,7 +148,7 @@ def test_without_paired_data_a_run_says_so_and_resumes_with_all_its_optimizers(
     songs, tmp_path, caplog
 ):
     def unpaired(folder, epochs):
-        settings = tiny.recipe_settings("synthetic-mixtures", epochs=epochs)
+        settings = tiny.recipe_settings("synthetic-mixtures", epochs=epochs, optimizer="adam")
         train(
             "synthetic-mixtures",
             folder,
