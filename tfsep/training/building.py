@@ -1,5 +1,6 @@
 """From a `Config` to a compiled objective."""
 
+import functools
 import logging
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass
@@ -114,9 +115,14 @@ def _construct(classes: dict[str, Any], settings: dict[str, Any], *arguments: An
 
 
 def _mirrored(config: Config) -> tf.distribute.Strategy:
+    strategy = _mirrored_strategy()
+    if config.batch_size % (replicas := strategy.num_replicas_in_sync):
+        raise TfsepError(f"batch_size {config.batch_size} does not divide by {replicas} devices.")
+    return strategy
+
+
+@functools.cache
+def _mirrored_strategy() -> tf.distribute.Strategy:
+    """One for the process: a second would reuse the keys of the first one's collective ops."""
     devices = tf.config.list_logical_devices("GPU") or tf.config.list_logical_devices("CPU")
-    if config.batch_size % len(devices):
-        raise TfsepError(
-            f"batch_size {config.batch_size} does not divide among {len(devices)} devices."
-        )
     return tf.distribute.MirroredStrategy([device.name for device in devices])
