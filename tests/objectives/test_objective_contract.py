@@ -86,7 +86,7 @@ import keras
 from tests import tiny
 
 def trained(recipe, strategy, batch_size=4):
-    model = tiny.objective(recipe, strategy=strategy)
+    model = tiny.objective(recipe, strategy=strategy, batch_size=batch_size)
     with model.distribute_strategy.scope():
         # Adam would hide a gradient that is twice too large, and magnify rounding.
         model.compile(keras.optimizers.SGD(0.05), jit_compile=False)
