@@ -1,0 +1,33 @@
+"""A recording with its label."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tfsep.corpora import Track
+from tfsep.tasks.spectrogram import mono
+
+
+@dataclass(frozen=True)
+class Example:
+    """One labelled track. Nothing is decoded before `audio`.
+
+    Attributes:
+        name: A relative POSIX path, unique in the corpus.
+        artist: Examples that share one stay on the same side of a fold.
+        track: Its recordings.
+        label: Whatever the task's reader gives.
+        part: "train", "valid" or "test", if the corpus is divided.
+    """
+
+    name: str
+    artist: str
+    track: Track = field(repr=False)
+    label: Any = field(repr=False, compare=False)
+    part: str | None = None
+
+    def audio(self) -> np.ndarray:
+        """The mono mixture, float32 `(samples,)` at `SAMPLE_RATE`."""
+        loaded = self.track.load(())
+        return mono(loaded.mixture, loaded.sample_rate)

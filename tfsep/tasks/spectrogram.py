@@ -1,0 +1,46 @@
+"""The input that every task shares: log-magnitude spectra of the mono mixture."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from tfsep import audio
+
+SAMPLE_RATE = 22050
+FFT_SIZE = 1024
+HOP = FFT_SIZE // 2
+BINS = FFT_SIZE // 2 + 1
+
+_WINDOW = np.hanning(FFT_SIZE + 1)[:-1].astype(np.float32)
+_SYNTHESIS_WINDOW = _WINDOW / (_WINDOW**2 + np.roll(_WINDOW, HOP) ** 2)
+
+
+def features(samples: ArrayLike, sample_rate: int) -> np.ndarray:
+    """`(samples,)` or `(samples, channels)` → log(1 + |STFT|), float32 `(frames, BINS)`.
+
+    Frame t is centred on sample `HOP * t` of the mono signal at `SAMPLE_RATE`.
+    """
+    return np.log1p(np.abs(stft(mono(samples, sample_rate))))
+
+
+def mono(samples: ArrayLike, sample_rate: int) -> np.ndarray:
+    """Float32 `(samples,)` at `SAMPLE_RATE`."""
+    checked = audio.as_samples(samples)
+    audio.check_limits(sample_rate, checked.shape[1])
+    return audio.resample(audio.match_channels(checked, 1), sample_rate, SAMPLE_RATE)[:, 0]
+
+
+def frames_in(samples: int) -> int:
+    return -(-samples // HOP) + 1
+
+
+def stft(signal: np.ndarray) -> np.ndarray:
+    """`(samples,)` → complex `(frames, BINS)`, as `layers.STFT(FFT_SIZE, HOP)` gives it."""
+    padded = np.pad(signal, (HOP, frames_in(len(signal)) * HOP - len(signal)))
+    return np.fft.rfft(sliding_window_view(padded, FFT_SIZE)[::HOP] * _WINDOW)
+
+
+def inverse_stft(spectra: np.ndarray, samples: int) -> np.ndarray:
+    """Complex `(frames, BINS)` → `(samples,)`."""
+    frames = np.fft.irfft(spectra) * _SYNTHESIS_WINDOW
+    return (frames[:-1, HOP:] + frames[1:, :HOP]).ravel()[:samples]
