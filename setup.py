@@ -18,6 +18,7 @@ EXTRAS["test"] = [
     "pytest-xdist",
     "hypothesis",
     "jsonschema",
+    "playwright",
     *itertools.chain(*EXTRAS.values()),
 ]
 EXTRAS["dev"] = [*EXTRAS["test"], "ruff", "mypy", "import-linter", "types-PyYAML"]
@@ -30,13 +31,18 @@ setup(
     long_description_content_type="text/markdown",
     python_requires=">=3.11",
     packages=find_packages(include=["tfsep", "tfsep.*"]),
-    package_data={"tfsep": ["py.typed", "presets/*/*"], "tfsep.training": ["recipes/*.yaml"]},
+    package_data={
+        "tfsep": ["py.typed", "presets/*/*"],
+        "tfsep.evaluation": ["**/*.html", "**/*.css", "**/*.js"],
+        "tfsep.training": ["recipes/*.yaml"],
+    },
     entry_points={"console_scripts": ["tfsep = tfsep.cli:main"]},
     install_requires=[
         "av>=18.1.1",
         "charset-normalizer>=3.3",
         "filelock>=3.12",
         "keras>=3.16",
+        "mir_eval>=0.8",
         "numpy>=2.2",
         "onnx>=1.17",
         "onnxruntime>=1.20",

@@ -23,6 +23,15 @@ NETWORKS = {
         "filters": 2,
         "blocks": 1,
     },
+    "spectrogram-unet": {
+        "sample_rate": 8000,
+        "fft_size": 64,
+        "hop": 32,
+        "frames": 16,
+        "levels": 2,
+        "filters": 2,
+    },
+    "wave-u-net": {"sample_rate": 8000, "levels": 3, "filters": 3, "samples": 256},
 }
 
 SETTINGS = {
@@ -63,6 +72,7 @@ RECIPES = {
     "synthetic-mixtures": ("masking-autoencoder", {"discriminator_filters": 2, "scales": 2}),
     "factorgan": ("mask-unet", {"discriminator_filters": 2}),
     "multitask": ("valid-unet", {}),
+    "unet": ("spectrogram-unet", {}),
 }
 
 
@@ -92,7 +102,7 @@ def batches(model, songs, **options):
     from tfsep import data
 
     needs = getattr(model, "needs", None)
-    kinds = {"seconds": 0.25}
+    kinds = {} if hasattr(model, "excerpt") else {"seconds": 0.25}
     if needs:
         kinds = {kind: songs for kind in ("mixtures", "labelled") if getattr(needs, kind)}
         kinds["solos"] = dict.fromkeys(needs.solos, songs)

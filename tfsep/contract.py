@@ -22,7 +22,8 @@ class Contract:
     """A separator maps `(batch, samples, channels)` to one waveform of that shape per source.
 
     Attributes:
-        context: An output sample depends on no input further away than this many samples.
+        context: The output between two multiples of `stride` depends on no input further than
+            this many samples outside them.
         stride: Shifting the input by a multiple of this shifts the output alike.
         detects: Whether there is also an output `activity`, `(batch, samples)`: how likely it is
             that someone sings.

@@ -31,10 +31,12 @@ class Settings(pydantic.BaseModel):
             super().__init__(**values)
         except pydantic.ValidationError as error:
             problem = error.errors()[0]
+            reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
+            if not problem["loc"]:
+                raise TfsepError(f"{reason}.") from None
             name = str(problem["loc"][0])
             if problem["type"] == "extra_forbidden":
                 raise TfsepError(unknown("setting", name, type(self).model_fields)) from None
-            reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
             raise TfsepError(f"Invalid {name} {problem['input']!r}: {reason}.") from None
 
 

@@ -21,6 +21,13 @@ VARIANTS = {name: (name, {}) for name in NETWORKS} | {
         "valid-unet",
         {"head": "mask", "bridge": True, "detector": True, "griffin_lim": 2},
     ),
+    # With the default, M5, these three have every setting that tells M1 to M7 and U7 apart.
+    "wave-u-net, M1": (
+        "wave-u-net",
+        {"channels": 1, "input_context": False, "difference": False, "upsampling": "linear"},
+    ),
+    "wave-u-net, M6": ("wave-u-net", {"sources": FOUR_STEMS, "upsampling": "linear"}),
+    "spectrogram-unet, U7": ("spectrogram-unet", {"channels": 1, "hop": 48, "ratio_masks": False}),
 }
 
 
@@ -63,13 +70,15 @@ def test_nothing_beyond_the_context_matters(model):
         tape.watch(mixture)
         energy = tf.reduce_sum(model(mixture)["vocals"][:, start:end] ** 2)
     felt = np.flatnonzero(np.abs(tape.gradient(energy, mixture)[0]).sum(axis=1))
-    assert start - context <= felt[0] < start
-    assert end <= felt[-1] < end + context
+    assert start - context <= felt[0] and felt[-1] < end + context
+    # A network of independent segments has no context, and every other must use its own.
+    assert (felt[0] < start and end <= felt[-1]) == (context > 0)
 
 
 def test_blocks_join_into_the_whole_signals_output(model):
-    mixture = tiny.noise(3 * model.context + 1234, model.channels)
-    blocks = tfsep.Separator(model, block_seconds=0.7 * model.context / model.sample_rate)
+    reach = model.context or model.stride
+    mixture = tiny.noise(3 * reach + 1234, model.channels)
+    blocks = tfsep.Separator(model, block_seconds=0.7 * reach / model.sample_rate)
     np.testing.assert_allclose(
         blocks.separate(mixture, model.sample_rate)["vocals"],
         model(mixture[None])["vocals"][0],

@@ -50,3 +50,14 @@ def test_muon_evens_out_each_matrix_of_a_stack_and_leaves_the_rest_to_adam():
     np.testing.assert_allclose(singular_values, 1, atol=0.35)
     assert np.sum(kernel.numpy() * gradient) < 0
     np.testing.assert_allclose(bias.numpy(), [-0.1, 0.1], rtol=1e-3)
+
+
+def test_the_squared_error_is_taken_inside_the_margins():
+    network = tiny.network("wave-u-net")
+    model = Supervised(network, criterion="mse")
+    model.compile(run_eagerly=True)
+    vocals, rest = (tiny.noise(2, network.excerpt, 2, seed=seed) for seed in (0, 1))
+    margin = network.excerpt_margin
+    error = network.centre(vocals + rest)["vocals"] - vocals[:, margin:-margin]
+    loss = model.train_on_batch(vocals + rest, {"vocals": vocals, "accompaniment": rest})
+    assert loss == pytest.approx(np.mean(error**2), rel=1e-4)

@@ -55,7 +55,10 @@ class Augmentation(Settings):
 
 
 class Mixer:
-    """Draws examples of `length` samples from whole `songs` and one-source `solos`."""
+    """Draws examples of `length` samples from whole `songs` and one-source `solos`.
+
+    The `margin` at each end of an example is context, which may reach past the song's ends.
+    """
 
     def __init__(
         self,
@@ -64,9 +67,10 @@ class Mixer:
         like: Format,
         length: int,
         augmentation: Augmentation,
+        margin: int = 0,
     ) -> None:
         self._sources, self._channels, self._length = like.sources, like.channels, length
-        self._vary = augmentation
+        self._vary, self._margin = augmentation, margin
         self._studio = effects.Studio(length, like.sample_rate)
         self._songs = Pool([(song.artist, song) for song in songs])
         self._stems: dict[str, Pool[Stem]] = {}
@@ -98,7 +102,7 @@ class Mixer:
     def _true_mix(self, rng: np.random.Generator) -> list[np.ndarray]:
         """One passage of one song, so that the stems agree in key and time."""
         song, length = self._songs.draw(rng), self._source_length(rng)
-        start = random_start(rng, song.samples, length)
+        start = random_start(rng, song.samples, length, self._margin)
         excerpts = (song.stems[source].read(start, length) for source in self._sources)
         return [self._colour(rng, self._studio.spectrum(excerpt)) for excerpt in excerpts]
 
@@ -144,7 +148,7 @@ class Mixer:
     def _excerpt(self, rng: np.random.Generator, stem: Stem, length: int) -> np.ndarray:
         """A passage in which `stem` sounds, if a few tries find one, at a level of about 1."""
         for _ in range(4):
-            excerpt = stem.read(random_start(rng, stem.samples, length), length)
+            excerpt = stem.read(random_start(rng, stem.samples, length, self._margin), length)
             if np.sqrt(np.mean(excerpt[0, ::16] ** 2)) > 0.3 * stem.level:
                 break
         return excerpt / np.float32(stem.level)

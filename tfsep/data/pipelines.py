@@ -9,7 +9,7 @@ import tensorflow as tf
 
 from tfsep import corpora
 from tfsep.contract import ACTIVITY
-from tfsep.data import labels
+from tfsep.data import labels, transform_plan
 from tfsep.data.augmentation import Augmentation, Mixer
 from tfsep.data.batching import numbered_batches
 from tfsep.data.songs import Format, cache_solos, cache_tracks
@@ -33,6 +33,7 @@ def training_set(
     seconds: float | None = None,
     batch_size: int = 4,
     augmentation: Augmentation | None = None,
+    transforms: Sequence[str] = (),
     seed: int = 0,
     first_batch: int = 0,
 ) -> tf.data.Dataset:
@@ -48,13 +49,16 @@ def training_set(
         solos: Recordings of one source alone, by source.
         mixtures: Songs without stems.
         labelled: Songs with voice-activity labels.
-        seconds: 3 by default. The papers' objectives set their own length.
+        seconds: By default the network's own length, or else 3. The papers' objectives take no
+            other.
         augmentation: Of the paired songs. By default `Augmentation()` for supervised training,
             and none for the papers' objectives.
+        transforms: Names of the papers' own augmentations, which come after `augmentation`.
         seed: Batch number n depends on nothing but the data, the seed and n.
         first_batch: The n to start from, to resume a run.
     """
-    needs, like = getattr(like, "needs", None), getattr(like, "separator", like)
+    objective, like = like, getattr(like, "separator", like)
+    needs, length = getattr(objective, "needs", None), _excerpt(objective, seconds)
     if unknown := set(solos or {}) - set(like.sources):
         raise TfsepError(
             f"Solo recordings of {', '.join(sorted(unknown))} are of no use to a model of "
@@ -67,9 +71,8 @@ def training_set(
     numbers = tf.data.Dataset.counter(first_batch)
 
     if needs:
-        if seconds and abs(seconds * like.sample_rate - needs.samples) > 1:
-            own = needs.samples / like.sample_rate
-            raise TfsepError(f"This objective takes excerpts of {own:.3f} s. Leave seconds unset.")
+        if transforms:
+            raise TfsepError("transforms serve supervised training only. Use augmentation.")
         varied = augmentation or Augmentation.none()
         streams = Streams(needs, like, varied, paired, loose, lone, annotated)
         return numbered_batches(
@@ -78,12 +81,14 @@ def training_set(
 
     if not paired:
         raise TfsepError("This objective needs songs with their stems. Give them with --data PATH.")
+    steps, length = transform_plan.plan(transforms, objective, length)
     mixer = Mixer(
         cache_tracks(paired, like),
         [song for source, tracks in lone.items() for song in cache_solos(tracks, source, like)],
         like,
-        _samples(3.0 if seconds is None else seconds, like),
+        length,
         augmentation or Augmentation(),
+        getattr(like, "excerpt_margin", 0),
     )
 
     def batch(number: int) -> dict[str, np.ndarray]:
@@ -91,7 +96,10 @@ def training_set(
         stems = np.stack([mixer.draw(rng) for _ in range(batch_size)], axis=1)
         return dict(zip(like.sources, stems, strict=True))
 
-    return _with_mixture(numbered_batches(numbers, batch), like.sources)
+    batches = _with_mixture(numbered_batches(numbers, batch), like.sources)
+    for step in steps:
+        batches = step(batches, seed, first_batch)
+    return batches.prefetch(2)
 
 
 def validation_set(
@@ -129,13 +137,13 @@ def validation_set(
         return stems | ({ACTIVITY: activity} if detects else {})
 
     numbers = tf.data.Dataset.range(-(-len(pieces) // batch_size))
-    return _with_mixture(numbered_batches(numbers, batch), sources)
+    return _with_mixture(numbered_batches(numbers, batch), sources).prefetch(2)
 
 
 def validated_sources(like: Any) -> Sequence[str]:
     """What a validation track must give. For detection alone, its mixture will do."""
-    separates = "sdr" in getattr(like, "goals", ["sdr"])
-    return getattr(like, "separator", like).sources if separates else ["mixture"]
+    only_detects = list(getattr(like, "goals", [])) == ["auroc"]
+    return ["mixture"] if only_detects else getattr(like, "separator", like).sources
 
 
 def tracks_in(data: Corpus, split: str) -> list[corpora.Track]:
@@ -147,6 +155,21 @@ def tracks_in(data: Corpus, split: str) -> list[corpora.Track]:
     if isinstance(data, list | tuple):
         return [track for corpus in data for track in tracks_in(corpus, split)]
     return corpora.open_corpus(data, split) or corpora.open_corpus(data, "test")
+
+
+def _excerpt(objective: Any, seconds: float | None) -> int:
+    """The samples in a training example for an objective, or for a bare separator."""
+    like = getattr(objective, "separator", objective)
+    needs = getattr(objective, "needs", None)
+    fixed = needs.samples if needs else getattr(objective, "excerpt", None)
+    if fixed and objective is not like:
+        if seconds and abs(seconds * like.sample_rate - fixed) > 1:
+            own = fixed / like.sample_rate
+            raise TfsepError(f"This objective takes excerpts of {own:.3f} s. Leave seconds unset.")
+        return fixed
+    if seconds is None:
+        return getattr(like, "excerpt", None) or _samples(3.0, like)
+    return _samples(seconds, like)
 
 
 def _samples(seconds: float, like: Format) -> int:
@@ -163,7 +186,7 @@ def _with_mixture(batches: tf.data.Dataset, sources: Sequence[str]) -> tf.data.D
         stems = {source: tf.transpose(batch[source], (0, 2, 1)) for source in sources}
         return tf.add_n(list(stems.values())), {**batch, **stems}
 
-    return batches.map(pair).prefetch(2)
+    return batches.map(pair)
 
 
 def _warn_of_unused(

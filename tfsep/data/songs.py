@@ -48,11 +48,12 @@ class Stem:
         return tuple(Stem((term,)) for term in self.terms)
 
     def read(self, start: int, length: int) -> np.ndarray:
-        """`(channels, length)`, with one channel if every clip is mono."""
-        total = np.zeros((1, length), np.float32)
+        """`(channels, length)`, with one channel if every clip is mono. Before 0 lies silence."""
+        lead = min(max(-start, 0), length)
+        total = np.zeros((1, length - lead), np.float32)
         for weight, clip in self.terms:
-            total = total + np.float32(weight) * clip.read(start, length)
-        return total
+            total = total + np.float32(weight) * clip.read(max(start, 0), length - lead)
+        return np.pad(total, [(0, 0), (lead, 0)]) if lead else total
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,9 @@ def _with_progress(tracks: Sequence[Track]) -> Iterable[Track]:
     return tqdm(tracks, "Decoding", unit="track", leave=False, disable=None, delay=1)
 
 
-def random_start(rng: np.random.Generator, samples: int, length: int) -> int:
-    return int(rng.integers(max(samples - length, 0) + 1))
+def random_start(rng: np.random.Generator, samples: int, length: int, margin: int = 0) -> int:
+    """Up to `margin` samples at either end of the excerpt may lie outside the recording."""
+    return int(rng.integers(max(samples + 2 * margin - length, 0) + 1)) - margin
 
 
 Item = TypeVar("Item", Song, Stem)

@@ -5,8 +5,10 @@ from tfsep.models.generators import ConvolutionalGenerator, DenseGenerator, Gene
 from tfsep.models.mask_unet import MaskUNet
 from tfsep.models.masking_autoencoder import MaskingAutoencoder
 from tfsep.models.separator import SeparatorModel
+from tfsep.models.spectrogram_unet import SpectrogramUNet
 from tfsep.models.storage import load, save
 from tfsep.models.valid_unet import ValidUNet
+from tfsep.models.wave_unet import WaveUNet
 
 __all__ = [
     "BandSplit",
@@ -16,8 +18,10 @@ __all__ = [
     "MaskUNet",
     "MaskingAutoencoder",
     "SeparatorModel",
+    "SpectrogramUNet",
     "UNetGenerator",
     "ValidUNet",
+    "WaveUNet",
     "load",
     "save",
 ]

@@ -1,5 +1,6 @@
 """The base class of every separator."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Self
 
 import keras
@@ -23,10 +24,16 @@ class SeparatorModel(ConfigurableModel):
 
     One whose `detector` is true also takes `activity=True`, and then adds the logits of a voice
     being present, `(batch, samples)`, under that name.
+
+    Attributes:
+        excerpt: The samples in a training example, for a network that is made for one length.
+        excerpt_margin: The samples at each end of an excerpt that `centre` only looks at.
     """
 
     detector = False
     sums_to_mixture = False
+    excerpt: int | None = None
+    excerpt_margin = 0
 
     def __init__(
         self, sources: tuple[str, ...], sample_rate: int, channels: int, **kwargs: Any
@@ -64,6 +71,10 @@ class SeparatorModel(ConfigurableModel):
         """The stems and, if it has a detection head, that head's logits."""
         return self(mixture, training=training, **self._head_switch)
 
+    def centre(self, mixture: tf.Tensor, training: bool = False) -> dict[str, tf.Tensor]:
+        """The stems of all but the margins, which then need no padding."""
+        return self(mixture, training=training)
+
     @property
     def _head_switch(self) -> dict[str, bool]:
         return {ACTIVITY: True} if self.detector else {}
@@ -90,6 +101,21 @@ class SeparatorModel(ConfigurableModel):
         copy.build()
         copy.set_weights(self.get_weights())
         return copy
+
+
+def in_segments(
+    separate: Callable[[tf.Tensor], dict[str, tf.Tensor]], mixture: tf.Tensor, length: int
+) -> dict[str, tf.Tensor]:
+    """Run `separate` on each `length` samples of `mixture` alone, and join the results."""
+    if mixture.shape[1] == length:
+        return separate(mixture)
+    batch, samples, channels = tf.shape(mixture)[0], tf.shape(mixture)[1], mixture.shape[2]
+    tail = (samples + length - 1) // length * length - samples
+    segments = tf.reshape(tf.pad(mixture, [(0, 0), (0, tail), (0, 0)]), (-1, length, channels))
+    return {
+        source: tf.reshape(stem, (batch, -1, channels))[:, :samples]
+        for source, stem in separate(segments).items()
+    }
 
 
 def shares(logits: tf.Tensor, sources: int) -> list[tf.Tensor]:

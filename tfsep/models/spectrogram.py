@@ -70,6 +70,12 @@ class SpectrogramSeparator(SeparatorModel):
         """
         raise NotImplementedError
 
+    def reconcile(
+        self, estimates: dict[str, tf.Tensor], magnitudes: tf.Tensor
+    ) -> dict[str, tf.Tensor]:
+        """The last change to the estimates before they become audio. Losses do not see it."""
+        return estimates
+
     @property
     def context(self) -> int:
         return self.reach * self.hop + (1 + self.griffin_lim) * (self.fft_size + self.hop)
@@ -86,9 +92,8 @@ class SpectrogramSeparator(SeparatorModel):
         tail = self.fitting(frames) - frames + self.margin
         magnitudes = tf.transpose(magnitude(real, imag), (0, 2, 3, 1))
         padded = tf.pad(magnitudes, [(0, 0), (self.margin, tail), (0, 0), (0, 0)])
-        estimates = self.estimate(
-            tf.ensure_shape(padded, (None, None, *magnitudes.shape[2:])), training
-        )
+        padded = tf.ensure_shape(padded, (None, None, *magnitudes.shape[2:]))
+        estimates = self.reconcile(self.estimate(padded, training), padded)
 
         outputs = {}
         for source in self.sources:

@@ -17,7 +17,9 @@ from tfsep.models.band_split import BandSplit
 from tfsep.models.mask_unet import MaskUNet
 from tfsep.models.masking_autoencoder import MaskingAutoencoder
 from tfsep.models.separator import SeparatorModel, separator_of
+from tfsep.models.spectrogram_unet import SpectrogramUNet
 from tfsep.models.valid_unet import ValidUNet
+from tfsep.models.wave_unet import WaveUNet
 from tfsep.settings import settings_of, stored_settings, unknown
 
 NETWORKS: dict[str, type[SeparatorModel]] = {
@@ -25,6 +27,8 @@ NETWORKS: dict[str, type[SeparatorModel]] = {
     "valid-unet": ValidUNet,
     "mask-unet": MaskUNet,
     "masking-autoencoder": MaskingAutoencoder,
+    "spectrogram-unet": SpectrogramUNet,
+    "wave-u-net": WaveUNet,
 }
 
 _FORMAT = DocumentFormat("tfsep-model", 1)

@@ -3,6 +3,7 @@
 from tfsep.objectives.adversarial import Adversarial
 from tfsep.objectives.factorgan import FactorGAN
 from tfsep.objectives.generative_factorgan import GenerativeFactorGAN
+from tfsep.objectives.magnitude_l1 import MagnitudeL1
 from tfsep.objectives.multitask import MultiTask
 from tfsep.objectives.muon import Muon
 from tfsep.objectives.supervised import Supervised
@@ -12,6 +13,7 @@ __all__ = [
     "Adversarial",
     "FactorGAN",
     "GenerativeFactorGAN",
+    "MagnitudeL1",
     "MultiTask",
     "Muon",
     "Supervised",

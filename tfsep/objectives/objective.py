@@ -34,6 +34,19 @@ class Objective(ConfigurableModel):
         """The names that `report` may be given."""
         raise NotImplementedError
 
+    @property
+    def goals(self) -> Sequence[str]:
+        """The validation scores by each of which a run keeps its best model.
+
+        One named "loss" is to be lowered, and any other raised.
+        """
+        return ["loss"]
+
+    @property
+    def network(self) -> ConfigurableModel:
+        """What a run keeps."""
+        raise NotImplementedError
+
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         raise NotImplementedError
 

@@ -48,8 +48,11 @@ class SeparationObjective(Objective):
 
     @property
     def goals(self) -> Sequence[str]:
-        """The validation scores to raise. A run keeps its best model by each."""
         return ["sdr"]
+
+    @property
+    def network(self) -> SeparatorModel:
+        return self.separator
 
     def build(self, input_shape: Any = None) -> None:
         if not self.separator.built:
@@ -74,8 +77,8 @@ class SeparationObjective(Objective):
             each["sdr"] = tf.concat(list(each.values()), 0)
         return scores, counts
 
-    def paired(self, batch: Any) -> tuple[tf.Tensor, Stems]:
-        """Check that `batch` is a mixture with all its stems."""
+    def paired(self, batch: Any, magnitudes: bool = False) -> tuple[tf.Tensor, Stems]:
+        """Check that `batch` is a mixture with all its stems: waveforms, unless `magnitudes`."""
         sources = self.separator.sources
         # `train_on_batch` adds None for the sample weights.
         is_pair = isinstance(batch, tuple | list) and sum(each is not None for each in batch) == 2
@@ -84,6 +87,8 @@ class SeparationObjective(Objective):
                 f"{type(self).__name__} needs batches of (mixture, stems), where stems is a dict "
                 f"of {', '.join(sources)}, as tfsep.data makes them."
             )
+        if len(batch[0].shape) == 4 and not magnitudes:
+            raise TfsepError(f"{type(self).__name__} needs waveforms here, not spectrograms.")
         return batch[0], batch[1]
 
     def get_config(self) -> dict[str, Any]:

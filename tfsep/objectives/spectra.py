@@ -66,4 +66,7 @@ class Spectra:
         return tf.reduce_mean(tf.square(tf.stack(errors)))
 
     def _all_of(self, waveform: tf.Tensor) -> tf.Tensor:
+        """What already is a spectrogram passes unchanged."""
+        if len(waveform.shape) == 4:
+            return waveform
         return tf.transpose(magnitude(*self._stft(waveform)), (0, 2, 3, 1))

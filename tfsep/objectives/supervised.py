@@ -1,6 +1,7 @@
 """Learn from mixtures and their true stems."""
 
-from typing import Annotated, Any
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
 
 import keras
 import pydantic
@@ -21,6 +22,9 @@ class Supervised(SeparationObjective):
 
     The floor keeps the loss finite for a silent source, and stops an example that is already
     well separated from taking up the gradient. Batches are `(mixture, {source: waveform})`.
+
+    With `criterion="mse"` it minimises the mean of (s − ŝ)² instead, as the Wave-U-Net does, and
+    a run picks its best epoch by that.
     """
 
     @checked
@@ -29,12 +33,20 @@ class Supervised(SeparationObjective):
         separator: SeparatorModel,
         *,
         floor_db: Annotated[float, pydantic.Field(ge=-80, le=20)] = -25.0,
+        criterion: Literal["snr", "mse"] = "snr",
         **kwargs: Any,
     ) -> None:
         super().__init__(separator, **kwargs)
         self.floor_db = floor_db
+        self.criterion = criterion
+
+    @property
+    def goals(self) -> Sequence[str]:
+        return ["loss" if self.criterion == "mse" else "sdr"]
 
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
+        if self.criterion == "mse":
+            return keras.optimizers.Adam(1e-4)
         return Muon(2e-3, weight_decay=0.05, global_clipnorm=5.0)
 
     def snr_loss(self, mixture: tf.Tensor, stems: Stems, estimates: Stems) -> tf.Tensor:
@@ -46,12 +58,20 @@ class Supervised(SeparationObjective):
         ]
         return tf.reduce_mean(decibels(tf.stack(ratios)), axis=0)
 
+    def _example_losses(self, mixture: tf.Tensor, stems: Stems, estimates: Stems) -> tf.Tensor:
+        if self.criterion == "snr":
+            return self.snr_loss(mixture, stems, estimates)
+        errors = [power(stems[source] - estimates[source]) for source in self.separator.sources]
+        return tf.reduce_mean(tf.stack(errors), axis=0)
+
     def train_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
         mixture, stems = self.paired(data)
+        margin = self.separator.excerpt_margin
+        truth = tf.nest.map_structure(lambda x: x[:, margin : -margin or None], (mixture, stems))
 
         def losses() -> Losses:
-            estimates = self.separator(mixture, training=True)
-            return {"loss": tf.reduce_mean(self.snr_loss(mixture, stems, estimates))}
+            estimates = self.separator.centre(mixture, training=True)
+            return {"loss": tf.reduce_mean(self._example_losses(*truth, estimates))}
 
         return self.report(self.minimise("separator", losses))
 
@@ -59,6 +79,6 @@ class Supervised(SeparationObjective):
         mixture, stems = self.paired(data)
         estimates = self.separator(mixture, training=False)
         scores, counts = self.sdr(mixture, stems, estimates)
-        scores["loss"] = self.snr_loss(mixture, stems, estimates)
+        scores["loss"] = self._example_losses(mixture, stems, estimates)
         counts["loss"] = tf.cast(power(mixture) > 0, tf.float32)
         return self.report(scores, counts)

@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,11 +10,10 @@ import keras
 import tensorflow as tf
 
 from tfsep.errors import TfsepError
-from tfsep.models import SeparatorModel
-from tfsep.models.configurable import precision
+from tfsep.models.configurable import ConfigurableModel, precision
 from tfsep.models.storage import NETWORKS
 from tfsep.objectives import Muon
-from tfsep.objectives.separation import SeparationObjective
+from tfsep.objectives.objective import Objective
 from tfsep.training.config import Config
 from tfsep.training.cookbook import OBJECTIVES
 
@@ -25,41 +24,51 @@ _DECAY_SHARE = 0.7
 _FREE_TO_DIFFER = {"sources", "detector", "griffin_lim", "name", "dtype"}
 
 
-def build(config: Config) -> SeparationObjective:
+def build(config: Config) -> Any:
     """The objective of `config` around a new network, compiled and ready for `fit`."""
     keras.utils.set_random_seed(config.seed)
-    is_mirrored = config.strategy == "mirrored"
-    with precision(config.precision), _mirrored(config).scope() if is_mirrored else nullcontext():
-        separator = _construct(NETWORKS, config.network)
-        objective = _construct(OBJECTIVES, config.objective, separator)
+    with precision(config.precision), _scope(config):
+        network = _construct(NETWORKS, config.network)
+        objective = _construct(OBJECTIVES, config.objective, network)
         objective.check_batch(
             config.batch_size // tf.distribute.get_strategy().num_replicas_in_sync
         )
         objective.build(None)
-        objective.compile(
-            {part: _optimizer(config, objective.steps_of(part)) for part in objective.parts},
-            jit_compile=config.xla and not is_mirrored,
-        )
+    _compile(objective, config)
     return objective
 
 
-def start_from(separator: SeparatorModel, start: SeparatorModel) -> None:
-    """Copy the weights of `start`, except those whose size depends on the number of sources."""
-    if type(separator) is not type(start):
-        raise TfsepError(
-            f"Cannot start a {type(separator).__name__} from a {type(start).__name__}."
+def change_optimizers(objective: Objective, config: Config) -> None:
+    """Carry on with the learning rates of `config`, and the optimizers' present moments."""
+    state = [variable.numpy() for variable in objective.training_state]
+    _compile(objective, config)
+    for variable, value in zip(objective.training_state, state, strict=True):
+        variable.assign(value)
+
+
+def _compile(objective: Objective, config: Config) -> None:
+    with _scope(config):
+        objective.compile(
+            {part: _optimizer(config, objective.steps_of(part)) for part in objective.parts},
+            jit_compile=config.xla and config.strategy == "default",
         )
-    ours, theirs = separator.get_config(), start.get_config()
+
+
+def start_from(network: ConfigurableModel, start: ConfigurableModel) -> None:
+    """Copy the weights of `start`, except those whose size depends on the number of sources."""
+    if type(network) is not type(start):
+        raise TfsepError(f"Cannot start a {type(network).__name__} from a {type(start).__name__}.")
+    ours, theirs = network.get_config(), start.get_config()
     for name in ours.keys() - _FREE_TO_DIFFER:
         if ours[name] != theirs[name]:
             raise TfsepError(
                 f"network.{name} is {ours[name]}, but {theirs[name]} in the model to start from."
             )
     # A detection head comes last, so the weights before it still pair up.
-    for variable, source in zip(separator.weights, start.weights, strict=False):
+    for variable, source in zip(network.weights, start.weights, strict=False):
         if variable.shape == source.shape:
             variable.assign(source.numpy())
-    if ours["sources"] != theirs["sources"]:
+    if ours.get("sources") != theirs.get("sources"):
         logger.warning(
             "The model to start from gives other sources, so its output must be relearned."
         )
@@ -99,7 +108,8 @@ def _optimizer(config: Config, pace: int) -> keras.optimizers.Optimizer:
         config.learning_rate, config.warmup_steps, decay, total, config.halve_after_steps, pace
     )
     common = {
-        "learning_rate": rate,
+        # On a plateau it is the run that sets the rate, which must then be a variable.
+        "learning_rate": config.learning_rate if config.schedule == "plateau" else rate,
         "weight_decay": config.weight_decay or None,
         "global_clipnorm": config.clip_norm or None,
     }
@@ -114,11 +124,13 @@ def _construct(classes: dict[str, Any], settings: dict[str, Any], *arguments: An
     )
 
 
-def _mirrored(config: Config) -> tf.distribute.Strategy:
+def _scope(config: Config) -> AbstractContextManager[Any]:
+    if config.strategy == "default":
+        return nullcontext()
     strategy = _mirrored_strategy()
     if config.batch_size % (replicas := strategy.num_replicas_in_sync):
         raise TfsepError(f"batch_size {config.batch_size} does not divide by {replicas} devices.")
-    return strategy
+    return strategy.scope()
 
 
 @functools.cache

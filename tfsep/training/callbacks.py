@@ -14,15 +14,10 @@ from tqdm import tqdm
 
 from tfsep import model_files, models
 from tfsep.errors import TfsepError
-from tfsep.training.run import History, Run
+from tfsep.training.run import Run
+from tfsep.training.stages import History, Stage, epochs_since_best, halvings
 
 logger = logging.getLogger(__name__)
-
-
-def epochs_since_best(history: History, *goals: str) -> int:
-    """Since any of `goals` was last bettered. Without validation the latest epoch is the best."""
-    scores = [[row[f"val_{goal}"] for row in history if f"val_{goal}" in row] for goal in goals]
-    return min(len(each) - 1 - int(np.argmax(each)) if each else 0 for each in scores)
 
 
 class Keeper(keras.callbacks.Callback):
@@ -32,12 +27,16 @@ class Keeper(keras.callbacks.Callback):
     it or fall out of step with one another when the process is killed.
     """
 
-    def __init__(self, run: Run, history: History, patience: int) -> None:
+    def __init__(self, run: Run, history: History, stage: Stage) -> None:
         super().__init__()
-        self._run, self._history, self._patience = run, history, patience
+        self._run, self._history, self._stage = run, history, stage
 
     def on_epoch_begin(self, epoch: int, logs: Any = None) -> None:
-        self._began = time.monotonic()
+        self._began, config = time.monotonic(), self._stage.config
+        if config.schedule == "plateau":
+            count = halvings(self._history, self.model.goals[0], config.plateau_epochs)
+            for optimizer in self.model.optimizers.values():
+                optimizer.learning_rate = config.learning_rate / 2**count
 
     def on_train_batch_end(self, batch: int, logs: Any = None) -> None:
         self._check_finite(logs.values())
@@ -51,19 +50,20 @@ class Keeper(keras.callbacks.Callback):
                 "seconds": round(time.monotonic() - self._began, 1),
                 "learning_rate": float(self.model.optimizer.learning_rate),
                 **{name: float(value) for name, value in logs.items()},
+                **self._stage.marks,
             }
         )
         goals = self.model.goals
         for goal, folder in zip(goals, ("", model_files.BEST_DETECTOR), strict=False):
             if not epochs_since_best(self._history, goal):
-                models.save(self.model, self._run.folder / folder, overwrite=True)
+                models.save(self.model.network, self._run.folder / folder, overwrite=True)
         self._run.save_checkpoint(state, self._history)
 
         stale = epochs_since_best(self._history, *goals)
         scores = "  ".join(f"{name} {value:.3g}" for name, value in logs.items())
         mark = "  (best)" if f"val_{goals[0]}" in logs and not stale else ""
         logger.info("Epoch %d/%d  %s%s", epoch + 1, self.params["epochs"], scores, mark)
-        if stale >= self._patience:
+        if self._stage.is_over(self._history, *goals):
             self.model.stop_training = True
 
     def _check_finite(self, values: Any) -> None:

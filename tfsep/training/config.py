@@ -6,6 +6,8 @@ import pydantic
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from tfsep.data import Augmentation
+from tfsep.data.transform_plan import TransformName
+from tfsep.errors import TfsepError
 from tfsep.settings import Settings
 
 
@@ -21,6 +23,7 @@ class Config(Settings):
     network: dict[str, Any]
     objective: dict[str, Any]
     augmentation: Augmentation = Augmentation()
+    transforms: tuple[TransformName, ...] = ()
 
     epochs: PositiveInt
     steps_per_epoch: PositiveInt
@@ -34,10 +37,21 @@ class Config(Settings):
     momentum: float = pydantic.Field(default=0.9, ge=0, lt=1)
     weight_decay: NonNegativeFloat = 0.0
     clip_norm: NonNegativeFloat = 0.0
-    schedule: Literal["constant", "linear"] = "constant"
+    schedule: Literal["constant", "linear", "plateau"] = "constant"
+    plateau_epochs: PositiveInt = 5
     warmup_steps: NonNegativeInt = 0
     halve_after_steps: PositiveInt | None = None
+    fine_tune_epochs: NonNegativeInt = 0
+    fine_tune_learning_rate: PositiveFloat = 1e-5
 
     precision: Literal["float32", "mixed_float16", "mixed_bfloat16"] = "float32"
     strategy: Literal["default", "mirrored"] = "default"
     xla: bool = True
+
+    def model_post_init(self, context: Any) -> None:
+        scheduled = self.warmup_steps or self.halve_after_steps or self.fine_tune_epochs
+        if self.schedule == "plateau" and scheduled:
+            raise TfsepError(
+                "The schedule plateau sets the rate by itself: it cannot be combined with "
+                "warmup_steps, halve_after_steps or fine_tune_epochs."
+            )

@@ -1,6 +1,7 @@
 """Turn a recipe, a size and a user's changes into one checked `Config`.
 
-A recipe is a YAML file in `recipes/`: a summary, common settings, and those of each size.
+A recipe is a YAML file in `recipes/`: a summary, common settings, and those of each size. One that
+is `based_on` another states only what differs.
 """
 
 import logging
@@ -14,14 +15,15 @@ from tfsep import objectives
 from tfsep.data import Augmentation
 from tfsep.errors import TfsepError
 from tfsep.models.storage import NETWORKS
-from tfsep.objectives.separation import SeparationObjective
+from tfsep.objectives.objective import Objective
 from tfsep.settings import merged, settings_of, unknown
 from tfsep.training.config import Config
 
 logger = logging.getLogger(__name__)
 
-OBJECTIVES: dict[str, type[SeparationObjective]] = {
+OBJECTIVES: dict[str, type[Objective]] = {
     "supervised": objectives.Supervised,
+    "magnitude-l1": objectives.MagnitudeL1,
     "adversarial": objectives.Adversarial,
     "synthetic-mixtures": objectives.SyntheticMixtures,
     "factorgan": objectives.FactorGAN,
@@ -50,7 +52,12 @@ def configure(recipe: str, size: str = "small", **changes: Any) -> Config:
         settings["network"] = _network_defaults(str(network), size)
     if changes.get("objective", {}).get("name") not in (None, settings["objective"]["name"]):
         settings["objective"] = {}
-    settings = merged(settings, changes)
+    return completed({**merged(settings, changes), "recipe": recipe, "size": size})
+
+
+def completed(given: Mapping[str, Any]) -> Config:
+    """Checked, and with the default of every setting that is not `given`."""
+    settings = dict(given)
     settings["network"] = _filled("network", settings["network"], NETWORKS)
     settings["objective"] = _filled("objective", settings["objective"], OBJECTIVES)
     if "detector" in settings["network"]:
@@ -59,7 +66,11 @@ def configure(recipe: str, size: str = "small", **changes: Any) -> Config:
             logger.warning("This objective trains no detection head, so the network has none.")
         settings["network"]["detector"] = trained
     settings["augmentation"] = Augmentation(**settings["augmentation"])
-    return Config(**{**settings, "recipe": recipe, "size": size})
+    return Config(**settings)
+
+
+def objective_of(recipe: str) -> str:
+    return _read(recipe)["settings"]["objective"]["name"]
 
 
 def _trains_detector(objective: Mapping[str, Any]) -> bool:
@@ -76,7 +87,8 @@ def _names() -> list[str]:
 def _read(recipe: str) -> dict[str, Any]:
     if recipe not in _names():
         raise TfsepError(unknown("recipe", recipe, _names()))
-    return yaml.safe_load((_FOLDER / f"{recipe}.yaml").read_text(encoding="utf-8"))
+    content = yaml.safe_load((_FOLDER / f"{recipe}.yaml").read_text(encoding="utf-8"))
+    return merged(_read(content["based_on"]), content) if "based_on" in content else content
 
 
 def _defaults(recipe: str, size: str) -> dict[str, Any]:

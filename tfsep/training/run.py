@@ -2,7 +2,7 @@
 
     run.json                   the settings and the data
     checkpoint.npz             all weights and optimizers, and the log, after the last epoch
-    model.json, weights.npz    the best separator so far
+    model.json, weights.npz    the best network so far
     log.csv                    the checkpoint's log, for people
 
 Each file is replaced atomically. The checkpoint is written last, so an epoch either counts or is
@@ -25,14 +25,22 @@ from tfsep import arrays, files, model_files
 from tfsep.documents import DocumentFormat
 from tfsep.errors import TfsepError
 from tfsep.training.config import Config
-
-History = list[dict[str, float]]
+from tfsep.training.cookbook import completed
+from tfsep.training.stages import History
 
 _RUN = DocumentFormat("tfsep-run", 1)
 _CHECKPOINT = DocumentFormat("tfsep-checkpoint", 1)
 _LOCK = ".lock"
 # These change neither the shape of the checkpoint nor which batches come next.
-_FREE_TO_CHANGE = ("epochs", "patience", "learning_rate", "strategy", "xla")
+_FREE_TO_CHANGE = (
+    "epochs",
+    "patience",
+    "learning_rate",
+    "strategy",
+    "xla",
+    "fine_tune_epochs",
+    "fine_tune_learning_rate",
+)
 
 
 class Run:
@@ -60,7 +68,7 @@ class Run:
                 )
             return
         try:
-            before = _flat(Config(**stored["settings"]).model_dump(mode="json"))
+            before = _flat(completed(stored["settings"]).model_dump(mode="json"))
             same_data = stored["data"]["tracks"] == data["tracks"]
         except (KeyError, TypeError, TfsepError) as error:
             raise TfsepError(f"{self._description}: damaged: {error}") from error

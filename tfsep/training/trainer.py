@@ -11,18 +11,15 @@ import keras
 import tensorflow as tf
 
 from tfsep import models
-from tfsep.data.pipelines import Corpus, training_set, validation_set
+from tfsep.data.pipelines import Corpus
 from tfsep.errors import TfsepError
 from tfsep.models.storage import network_name
-from tfsep.objectives import MultiTask
-from tfsep.objectives.separation import SeparationObjective
 from tfsep.settings import merged, stored_settings
-from tfsep.training.building import build, start_from
-from tfsep.training.callbacks import Keeper, Progress, epochs_since_best, tensorboard
-from tfsep.training.config import Config
-from tfsep.training.cookbook import configure
-from tfsep.training.inputs import Inputs
+from tfsep.training.building import change_optimizers, start_from
+from tfsep.training.callbacks import Keeper, Progress, tensorboard
+from tfsep.training.courses import Course, open_course
 from tfsep.training.run import Run
+from tfsep.training.stages import current_stage, epochs_since_best
 
 logger = logging.getLogger(__name__)
 
@@ -40,8 +37,8 @@ def train(
     init: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     callbacks: Sequence[keras.callbacks.Callback] = (),
-) -> models.SeparatorModel:
-    """Train `recipe` in the folder `run`, or carry on there, and return its best separator.
+) -> Any:
+    """Train `recipe` in the folder `run`, or carry on there, and return its best network.
 
     Args:
         data: Songs with stems: a folder, a `musdb.DB`, or a list of them.
@@ -52,54 +49,66 @@ def train(
         init: A model to fine-tune, such as "default". It sets the network.
         settings: Changes to the recipe, as `configure` takes them.
     """
-    folder = Run(Path(run))
     start = None if init is None else models.load(init)
     inherited = (
         {"network": {"name": network_name(start), **stored_settings(start)}} if start else {}
     )
-    config = configure(recipe, size, **merged(inherited, settings or {}))
-    objective = build(config)
-    if start:
-        start_from(objective.separator, start)
-        logger.info("The network is that of %s.", init)
-    origin = None if init is None else os.fspath(init)
-
     given = {"data": data, "valid": valid, "mixtures": mixtures, "labelled": labelled}
-    inputs = Inputs.find({**given, "solos": solos or {}}, objective)
-    if isinstance(objective, MultiTask) and objective.paired_share is None:
-        objective.paired_share = len(inputs.paired) / max(1, len(inputs.paired + inputs.labelled))
-    folder.check(config, inputs.describe(), origin)
-    history = folder.restore(objective.training_state) if folder.has_checkpoint else []
-    batches, validation = _datasets(config, objective, inputs, len(history))
+    course = open_course(
+        recipe, size, merged(inherited, settings or {}), {**given, "solos": solos or {}}
+    )
+    if start:
+        start_from(course.objective.network, start)
+        logger.info("The network is that of %s.", init)
+    _fit(course, Run(Path(run)), None if init is None else os.fspath(init), callbacks)
+    return models.load(Path(run).absolute())
 
-    with folder.claim(config, inputs.describe(), origin), _explaining_memory():
-        weights = f"{objective.separator.count_params():,}"
-        logger.info("%s (%s), %s weights. Tracks: %s.", recipe, size, weights, inputs.counts())
-        if not inputs.valid:
-            logger.warning("No paired data, so no validation scores: the last model is kept.")
-        stale = epochs_since_best(history, *objective.goals)
-        if len(history) < config.epochs and stale < config.patience:
-            if history:
-                logger.info("Resuming after epoch %d.", len(history))
+
+def _fit(
+    course: Course, run: Run, init: str | None, callbacks: Sequence[keras.callbacks.Callback]
+) -> None:
+    config, objective, goals = course.config, course.objective, course.objective.goals
+    run.check(config, course.describe(), init)
+    history = run.restore(objective.training_state) if run.has_checkpoint else []
+    stage = current_stage(config, history, *goals)
+    # Made before the folder is, so that bad data leaves nothing behind.
+    batches = course.batches(config.batch_size, len(history) * config.steps_per_epoch)
+    validation = course.validation()
+
+    with run.claim(config, course.describe(), init), _explaining_memory():
+        weights = f"{objective.network.count_params():,}"
+        logger.info(
+            "%s (%s), %s weights. %s.", config.recipe, config.size, weights, course.summary()
+        )
+        if history and not stage.is_over(history, *goals):
+            logger.info("Resuming after epoch %d.", len(history))
+        while not stage.is_over(history, *goals):
+            if stage.is_fine_tuning:
+                logger.info("Fine-tuning, with twice the batch and a lower rate.")
+                change_optimizers(objective, stage.config)
+                done = len(history) * config.steps_per_epoch
+                batches = course.batches(stage.config.batch_size, done)
             objective.fit(
                 batches,
                 validation_data=validation,
                 initial_epoch=len(history),
-                epochs=config.epochs,
+                epochs=stage.end,
                 steps_per_epoch=config.steps_per_epoch,
                 shuffle=False,
                 verbose=0,
                 callbacks=[
                     Progress(),
-                    Keeper(folder, history, config.patience),
-                    *tensorboard(folder.folder / "tensorboard"),
+                    Keeper(run, history, stage),
+                    *tensorboard(run.folder / "tensorboard"),
                     *callbacks,
                 ],
             )
-    best = len(history) - epochs_since_best(history, objective.goals[0])
-    ending = "Finished" if len(history) >= config.epochs else "Stopped early (see patience)"
-    logger.info("%s. %s holds the model of epoch %d of %d.", ending, run, best, len(history))
-    return models.load(folder.folder)
+            if not stage.is_over(history, *goals):
+                break  # One of the caller's callbacks stopped it.
+            stage = current_stage(config, history, *goals)
+    best = len(history) - epochs_since_best(history, goals[0])
+    ending = "Finished" if len(history) >= stage.end else "Stopped early (see patience)"
+    logger.info("%s. %s holds the model of epoch %d of %d.", ending, run.folder, best, len(history))
 
 
 @contextmanager
@@ -108,23 +117,3 @@ def _explaining_memory() -> Iterator[None]:
         yield
     except tf.errors.ResourceExhaustedError as error:
         raise TfsepError("Out of memory. Lower batch_size or seconds.") from error
-
-
-def _datasets(
-    config: Config, objective: SeparationObjective, inputs: Inputs, epochs_done: int
-) -> tuple[tf.data.Dataset, tf.data.Dataset | None]:
-    batches = training_set(
-        inputs.paired,
-        objective,
-        solos=inputs.solos,
-        mixtures=inputs.mixtures,
-        labelled=inputs.labelled,
-        seconds=config.seconds,
-        batch_size=config.batch_size,
-        augmentation=config.augmentation,
-        seed=config.seed,
-        first_batch=epochs_done * config.steps_per_epoch,
-    )
-    if not inputs.valid:
-        return batches, None
-    return batches, validation_set(inputs.valid, objective, batch_size=config.batch_size)

@@ -1,6 +1,5 @@
-"""The data of a run: found, checked and divided before any training starts."""
+"""The songs of a run: found, checked and divided."""
 
-import hashlib
 import logging
 import os
 from collections.abc import Mapping, Sequence
@@ -12,7 +11,8 @@ from tfsep import corpora
 from tfsep.corpora import Track
 from tfsep.data.pipelines import Corpus, tracks_in, validated_sources
 from tfsep.errors import TfsepError
-from tfsep.objectives.separation import SeparationObjective
+from tfsep.objectives.objective import Objective
+from tfsep.training.courses.course import digest, origin
 
 logger = logging.getLogger(__name__)
 
@@ -27,10 +27,10 @@ class Inputs:
     origins: dict[str, Any]
 
     @classmethod
-    def find(cls, given: Mapping[str, Corpus], objective: SeparationObjective) -> Self:
+    def find(cls, given: Mapping[str, Corpus], objective: Objective) -> Self:
         """`given` holds the data arguments of `train`, by name."""
         sources, needs = validated_sources(objective), getattr(objective, "needs", None)
-        data = given["data"] or (given["labelled"] if "sdr" not in objective.goals else None)
+        data = given["data"] or (given["labelled"] if "mixture" in sources else None)
         paired, held_out = _paired(data, given["valid"], sources)
         if needs and not (needs.paired or needs.borrows):
             paired = []
@@ -42,7 +42,7 @@ class Inputs:
             {source: tracks_in(corpus, "train") for source, corpus in given["solos"].items()},
             tracks_in(given["mixtures"], "train"),
             tracks_in(given["labelled"], "train"),
-            _origin(given),
+            origin(given),
         )._without_validation_songs()
 
     def _without_validation_songs(self) -> Self:
@@ -71,7 +71,10 @@ class Inputs:
         return {
             **self.origins,
             "valid_artists": sorted({track.artist for track in self.valid}),
-            "tracks": {name: _digest(tracks) for name, tracks in self._groups().items()},
+            "tracks": {
+                name: digest(track.name for track in tracks)
+                for name, tracks in self._groups().items()
+            },
         }
 
     def _groups(self) -> dict[str, list[Track]]:
@@ -122,20 +125,3 @@ def _each(data: Corpus) -> list[Corpus]:
 def _recordings(track: Track) -> set[Path]:
     recordings = [*track.stems.values(), track.mixture]
     return {recording.path.resolve() for recording in recordings if recording}
-
-
-def _digest(tracks: Sequence[Track]) -> str:
-    names = ascii([track.name for track in tracks]).encode()
-    return f"{len(tracks)}:{hashlib.sha256(names).hexdigest()[:16]}"
-
-
-def _origin(data: Corpus) -> Any:
-    if isinstance(data, Mapping):
-        return {name: _origin(corpus) for name, corpus in data.items()}
-    if isinstance(data, list | tuple):
-        return [_origin(corpus) for corpus in data]
-    if isinstance(data, Track):
-        return data.name
-    if isinstance(data, str | os.PathLike):
-        return os.fspath(data)
-    return getattr(data, "root", None)

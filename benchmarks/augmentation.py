@@ -1,0 +1,45 @@
+"""Prétet et al.'s augmentation study (section 4.1): the recipe unet, once with each transform."""
+
+import argparse
+import logging
+from pathlib import Path
+
+import tfsep
+from tfsep import backend, corpora, evaluation
+
+SYSTEMS = ("baseline", "filter", "remix", "swap", "shift", "scale", "stretch", "combined")
+
+
+def scores_of(system: str, data: Path, runs: Path) -> evaluation.Scores:
+    """Train and score one system, or take up whatever an earlier call left."""
+    stored = runs / system / "scores.json"
+    if not stored.exists():
+        # The best epoch is picked on held-out training artists, never on the scored songs.
+        settings = {"transforms": [] if system == "baseline" else [system]}
+        model = tfsep.training.train("unet", stored.parent, data=data / "train", settings=settings)
+        separator = tfsep.Separator(model)
+        evaluation.evaluate(
+            corpora.open_corpus(data / "valid"),
+            lambda _, song: separator.separate(song.mixture, song.sample_rate),
+            separator.sources,
+        ).save(stored)
+    return evaluation.Scores.load(stored)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="track folders in train/ and valid/")
+    parser.add_argument("--runs", type=Path, default=Path("runs/augmentation"), help="for resuming")
+    parser.add_argument("--only", nargs="+", choices=SYSTEMS, default=SYSTEMS)
+    arguments = parser.parse_args()
+    backend.import_quietly()
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("tfsep").setLevel(logging.INFO)
+
+    scores = {name: scores_of(name, arguments.data, arguments.runs) for name in arguments.only}
+    if len(scores) > 1:
+        print(evaluation.compare(scores))
+
+
+if __name__ == "__main__":
+    main()

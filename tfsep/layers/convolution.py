@@ -1,0 +1,82 @@
+"""Convolution and upsampling over time, for features `(batch, steps, features)`."""
+
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+
+class Convolution(keras.layers.Layer):
+    """An unpadded 1-D convolution whose kernel is one matrix, `(width × inputs, filters)`.
+
+    That is the form in which Muon orthogonalises it, and in which a generator applies it to a
+    single window. `gain` is the initial variance, in units of 1 / fan-in.
+    """
+
+    def __init__(
+        self,
+        filters: int,
+        width: int,
+        stride: int = 1,
+        dilation: int = 1,
+        use_bias: bool = True,
+        gain: float = 2.0,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.filters, self.width, self.stride, self.dilation = filters, width, stride, dilation
+        self.use_bias, self.gain = use_bias, gain
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        start = keras.initializers.VarianceScaling(self.gain)
+        shape = (self.width * input_shape[-1], self.filters)
+        self.kernel = self.add_weight(shape, start, name="kernel")
+        if self.use_bias:
+            self.bias = self.add_weight((self.filters,), "zeros", name="bias")
+
+    def call(self, x: tf.Tensor) -> tf.Tensor:
+        kernel = tf.reshape(self.kernel, (-1, x.shape[-1], self.filters))
+        if self.dilation > 1:
+            # TensorFlow would pad and reshuffle the whole signal instead, which is slower.
+            starts = range(0, self.width * self.dilation, self.dilation)
+            x = tf.concat([x[:, start : (start - starts[-1]) or None] for start in starts], -1)
+            kernel = tf.reshape(kernel, (1, -1, self.filters))
+        if kernel.shape[0] > 8:
+            # oneDNN's gradient is forty times slower for a wide kernel than for a tall one.
+            y = tf.nn.conv2d(x[:, :, None], kernel[:, None], (self.stride, 1), "VALID")
+            y = tf.squeeze(y, 2)
+        else:
+            y = tf.nn.conv1d(x, kernel, self.stride, "VALID")
+        return tf.nn.bias_add(y, self.bias) if self.use_bias else y
+
+
+class Interpolation(keras.layers.Layer):
+    """Puts a step between each two: n steps give 2n − 1, so nothing is extrapolated.
+
+    The new step is the mean of its neighbours or, if `learned`, thesis equation 5.1:
+
+        f[t + ½] = σ(w) ⊙ f[t] + (1 − σ(w)) ⊙ f[t + 1]
+
+    With `doubles`, the last step is also repeated, which gives 2n.
+    """
+
+    def __init__(self, learned: bool = False, doubles: bool = False, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.learned, self.doubles = learned, doubles
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        if self.learned:
+            self.logits = self.add_weight((input_shape[-1],), "zeros", name="logits")
+
+    def call(self, x: tf.Tensor) -> tf.Tensor:
+        share = tf.sigmoid(self.logits) if self.learned else 0.5
+        following = tf.concat([x[:, 1:], x[:, -1:]], 1)
+        doubled = interleave(tf.concat([x, following + share * (x - following)], -1))
+        return doubled if self.doubles else doubled[:, :-1]
+
+
+def interleave(pairs: tf.Tensor) -> tf.Tensor:
+    """`(batch, steps, 2 × features)` → `(batch, 2 × steps, features)`: each step becomes two."""
+    batch, steps, features = pairs.shape
+    batch = tf.shape(pairs)[0] if batch is None else batch
+    return tf.reshape(pairs, (batch, -1 if steps is None else 2 * steps, features // 2))

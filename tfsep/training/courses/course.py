@@ -1,0 +1,63 @@
+"""What a run needs of any kind of recipe."""
+
+import hashlib
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import tensorflow as tf
+
+from tfsep.corpora import Track
+from tfsep.objectives.objective import Objective
+from tfsep.training.config import Config
+
+
+class Course(ABC):
+    """A recipe together with its data, which is found and checked before any training starts.
+
+    Attributes:
+        config: The settings, among them any that the data decides, such as a vocabulary.
+        objective: Compiled, around a new network.
+    """
+
+    config: Config
+    objective: Objective
+
+    @abstractmethod
+    def __init__(
+        self, recipe: str, size: str, settings: Mapping[str, Any], given: Mapping[str, Any]
+    ) -> None: ...
+
+    @abstractmethod
+    def summary(self) -> str:
+        """How much data there is, for the log."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """For `run.json`. A run resumes only if `tracks`, a digest of the data, is unchanged."""
+
+    @abstractmethod
+    def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
+        """Endless. Batch number n depends on nothing but the data, the seed and n."""
+
+    @abstractmethod
+    def validation(self) -> tf.data.Dataset | None: ...
+
+
+def digest(names: Iterable[str]) -> str:
+    listed = list(names)
+    return f"{len(listed)}:{hashlib.sha256(ascii(listed).encode()).hexdigest()[:16]}"
+
+
+def origin(data: Any) -> Any:
+    """Where `data` came from, as JSON."""
+    if isinstance(data, Mapping):
+        return {name: origin(corpus) for name, corpus in data.items()}
+    if isinstance(data, list | tuple):
+        return [origin(corpus) for corpus in data]
+    if isinstance(data, Track):
+        return data.name
+    if isinstance(data, str | os.PathLike):
+        return os.fspath(data)
+    return getattr(data, "root", None)
