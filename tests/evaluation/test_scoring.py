@@ -28,6 +28,55 @@ def test_the_summary_takes_medians_of_windows_and_means_of_tracks():
     assert summary.silent_rms == pytest.approx(-20)
 
 
+def test_the_spread_is_taken_over_the_windows_of_all_tracks():
+    def track(windows):
+        return TrackScores("", 3, {"v": SourceScores({"sdr": windows}, 0, 0, 0, 0, None)})
+
+    summary = Scores((track([-20, 2, 4]), track([5, None, 9]))).summary["v"]
+    assert (summary.window_median, summary.window_mad, summary.window_mean) == (4, 2, 0)
+    assert summary.window_sd == pytest.approx(np.sqrt((400 + 4 + 16 + 25 + 81) / 5))
+
+
+@pytest.mark.parametrize("sources", [TWO_STEMS, FOUR_STEMS, ("vocals",)])
+def test_equal_energy_scales_all_but_the_vocals(tmp_path, save, noise, sources):
+    stems = {source: noise(1) for source in FOUR_STEMS}
+    save("data/song", **stems)
+    given = []
+
+    def estimate(_, audio):
+        given.append(audio)
+        return audio.stems
+
+    scores = evaluate(open_corpus(tmp_path), estimate, sources, equal_energy=True)
+    [audio] = given
+    assert tuple(audio.stems) == sources
+    np.testing.assert_array_equal(audio.stems["vocals"], stems["vocals"])
+    rest = audio.mixture - stems["vocals"]
+    assert np.sum(rest**2) == pytest.approx(np.sum(stems["vocals"] ** 2), rel=1e-4)
+    if len(sources) > 1:
+        np.testing.assert_allclose(sum(audio.stems.values()), audio.mixture, atol=1e-6)
+    assert "all mixed at equal energy" in scores.table()
+
+
+def test_an_instrumental_is_not_remixed(tracks, leaky):
+    scores = evaluate(tracks, leaky, TWO_STEMS, equal_energy=True)
+    assert [track.equal_energy for track in scores.tracks] == [False, True]
+    assert scores.tracks[0].sources["accompaniment"].whole_sdr > 30
+
+
+def test_detection_is_scored_on_the_labelled_tracks(tmp_path, tracks, leaky):
+    (tmp_path / "data/test/song/activity.lab").write_text("0 1 nosing\n1 3.5 sing\n")
+    # Right but for 50 of the 250 sung frames, and a frame too long.
+    likelihoods = np.repeat([0.5, 0.25, 0.75], [100, 50, 201])
+    scores = evaluate(tracks, leaky, TWO_STEMS, detect=lambda *_: likelihoods)
+    assert scores.tracks[0].detection is None
+    assert scores.auroc == pytest.approx(0.8)
+    assert "AU-ROC 0.800 over 350 frames of 1 track" in scores.table()
+    for wrong, cause in [(likelihoods[::2], "350 frames"), (likelihoods * np.nan, "NaN")]:
+        with pytest.raises(TfsepError, match=f"test/song: .*{cause}"):
+            evaluate(tracks, leaky, TWO_STEMS, detect=lambda *_, wrong=wrong: wrong)
+
+
 @pytest.mark.parametrize("seconds", [1 / 8000, 0.5, 2])
 @pytest.mark.parametrize("gain", [0, 1])
 def test_silent_and_perfect_estimates_can_be_saved(tmp_path, save, noise, seconds, gain):

@@ -1,4 +1,6 @@
+import csv
 import json
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,8 @@ import pytest
 from tfsep.corpora import TWO_STEMS
 from tfsep.errors import TfsepError
 from tfsep.evaluation import Scores, evaluate
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def test_scores_survive_being_saved_again_by_an_editor(tmp_path, scores):
@@ -18,9 +22,10 @@ def test_scores_survive_being_saved_again_by_an_editor(tmp_path, scores):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda text: text[:200], "cut short"),
-        (lambda text: "[1, 2]", "not a file of scores"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*Upgrade"),
+        (lambda text: text[:200], "truncated or not JSON"),
+        (lambda text: "[1, 2]", "not a tfsep-scores file"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "version 3.*Upgrade"),
+        (lambda text: text.replace('"seconds": 2.0', '"seconds": 0'), "0 is not a length"),
         (lambda text: text.replace('"seconds"', '"length"'), "'seconds' is missing"),
         (lambda text: text.replace("null", "NaN"), "nan is not a score"),
         (lambda text: json.dumps(json.loads(text) | {"tracks": []}), "one or more tracks"),
@@ -32,6 +37,54 @@ def test_a_bad_file_gets_a_clear_error(tmp_path, scores, damage, cause):
     path.write_text(damage(path.read_text()))
     with pytest.raises(TfsepError, match=f"scores.json.*{cause}"):
         Scores.load(path)
+
+
+def holds(whole, part):
+    """Whether everything in the JSON value `part` is in `whole`."""
+    if isinstance(part, dict):
+        return all(holds(whole[key], value) for key, value in part.items())
+    if isinstance(part, list):
+        return len(whole) == len(part) and all(map(holds, whole, part))
+    return whole == pytest.approx(part)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_file_opens_whole_and_is_saved_as_the_present_version(tmp_path, version):
+    path = FIXTURES / f"version-{version}" / "scores.json"
+    stored, scores = json.loads(path.read_text()), Scores.load(path)
+    assert stored["version"] == version
+    assert holds({name: asdict(each) for name, each in scores.summary.items()}, stored["summary"])
+    scores.save(tmp_path / "scores.json")
+    assert holds(json.loads((tmp_path / "scores.json").read_text()), stored | {"version": 2})
+    assert Scores.load(tmp_path / "scores.json") == scores
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"sung": "AA=="}, "one likelihood for each"),
+        ({"sung": "AA==", "likelihoods": "AADAfw=="}, "NaN"),
+        ({"likelihoods": "?"}, "base64"),
+    ],
+)
+def test_damaged_detection_scores_get_a_clear_error(tmp_path, change, cause):
+    content = json.loads((FIXTURES / "version-2" / "scores.json").read_text())
+    content["tracks"][0]["detection"] |= change
+    (tmp_path / "scores.json").write_text(json.dumps(content))
+    with pytest.raises(TfsepError, match=f"damaged.*{cause}"):
+        Scores.load(tmp_path / "scores.json")
+
+
+def test_csv_keeps_names_as_text_and_scores_as_numbers(tmp_path, scores):
+    names = ["=1+1", "@SUM(A1)", "-2", "+2", 'Ñu, "猫"\n2']
+    song = scores.tracks[1]
+    Scores(tuple(replace(song, name=name) for name in names)).save_csv(tmp_path / "scores.csv")
+    with (tmp_path / "scores.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["source"] == "vocals"]
+    assert [row["track"] for row in rows] == ["'=1+1", "'@SUM(A1)", "'-2", "'+2", names[-1]]
+    assert float(rows[0]["sdr"]) == song.sources["vocals"].median()
+    assert float(rows[0]["silent_rms"]) == song.sources["vocals"].silent_rms < 0
+    assert rows[0]["nsdr"] == ""
 
 
 def test_museval_accepts_the_sisec_files(museval, tmp_path, tracks, leaky):

@@ -1,26 +1,32 @@
-"""Score estimated stems against the true ones, and keep and present the scores."""
+"""Score estimated stems against the true ones, and keep, compare and present the scores."""
 
 from tfsep.evaluation import metrics
+from tfsep.evaluation.comparison import Comparison, compare
 from tfsep.evaluation.detection import auroc
 from tfsep.evaluation.estimates import estimates_in
 from tfsep.evaluation.generation import dependency_error, frechet_distance
 from tfsep.evaluation.nmf import SemiSupervisedNMF
+from tfsep.evaluation.oracles import oracle
 from tfsep.evaluation.records import SourceScores, Summary, TrackScores
-from tfsep.evaluation.report import write_report
+from tfsep.evaluation.report import Excerpts, write_report
 from tfsep.evaluation.scores import Scores
 from tfsep.evaluation.scoring import evaluate
 
 __all__ = [
+    "Comparison",
+    "Excerpts",
     "Scores",
     "SemiSupervisedNMF",
     "SourceScores",
     "Summary",
     "TrackScores",
     "auroc",
+    "compare",
     "dependency_error",
     "estimates_in",
     "evaluate",
     "frechet_distance",
     "metrics",
+    "oracle",
     "write_report",
 ]

@@ -1,74 +1,66 @@
-"""Scores as JSON: our own versioned file, and SiSEC's file per track."""
+"""Scores as a versioned JSON file.
 
-import json
+Version 2 adds `OPTIONAL_METRICS`, `equal_energy` and `detection`, and allows tracks without
+sources. Version 1 is read as a file in which none of those was asked for.
+"""
+
+import base64
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from tfsep.errors import TfsepError
-from tfsep.evaluation.records import SourceScores, Summary, TrackScores
-from tfsep.files import write_json
-from tfsep.text import read_text
+import numpy as np
 
-FORMAT = "tfsep-scores"
-VERSION = 1
+from tfsep.documents import DocumentFormat
+from tfsep.errors import TfsepError
+from tfsep.evaluation.detection import Detection
+from tfsep.evaluation.records import OPTIONAL_METRICS, SourceScores, Summary, TrackScores
+
+FORMAT = DocumentFormat("tfsep-scores", 2)
+
+_LIKELIHOOD = np.dtype("<f4")
 
 
 def save(path: Path, tracks: Sequence[TrackScores], summary: Mapping[str, Summary]) -> None:
     content = {
-        "format": FORMAT,
-        "version": VERSION,
         # For other programs. `load` works it out afresh from the tracks.
         "summary": {source: asdict(scores) for source, scores in summary.items()},
-        "tracks": [asdict(track) for track in tracks],
+        "tracks": [asdict(track) | {"detection": _packed(track.detection)} for track in tracks],
     }
-    write_json(path, content)
+    FORMAT.write(path, content)
 
 
 def load(path: Path) -> tuple[TrackScores, ...]:
+    content = FORMAT.read(path)
     try:
-        content = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise TfsepError(
-            f"{path}, line {error.lineno}: the file is cut short or is not JSON ({error.msg})."
-        ) from error
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise TfsepError(f"{path}: not a file of scores. Make one with tfsep evaluate --json.")
-    version = content.get("version")
-    if isinstance(version, int) and version > VERSION:
-        raise TfsepError(
-            f"{path}: the scores are in format version {version}, "
-            f"but this tfsep reads up to {VERSION}. Upgrade tfsep."
-        )
-    try:
-        return _tracks(content)
+        tracks = tuple(map(_track, content["tracks"]))
+        is_scored = any(track.sources or track.detection for track in tracks)
+        if len({frozenset(track.sources) for track in tracks}) != 1 or not is_scored:
+            raise ValueError("expected one or more tracks, all with the same sources")
     except KeyError as error:
         raise TfsepError(f"{path}: the scores are damaged: {error} is missing.") from error
-    except (AttributeError, TypeError, ValueError) as error:
+    except (AttributeError, OverflowError, TypeError, ValueError) as error:
         raise TfsepError(f"{path}: the scores are damaged: {error}.") from error
-
-
-def _tracks(content: dict[str, Any]) -> tuple[TrackScores, ...]:
-    if content["version"] != VERSION:
-        raise ValueError(f"{content['version']!r} is not a version")
-    tracks = tuple(
-        TrackScores(
-            name=str(track["name"]),
-            seconds=float(track["seconds"]),
-            sources={name: _source(scores) for name, scores in track["sources"].items()},
-        )
-        for track in content["tracks"]
-    )
-    if len({frozenset(track.sources) for track in tracks}) != 1 or not tracks[0].sources:
-        raise ValueError("expected one or more tracks, all with the same sources")
     return tracks
+
+
+def _track(content: dict[str, Any]) -> TrackScores:
+    if not 0 < (seconds := float(content["seconds"])) < math.inf:
+        raise ValueError(f"{seconds} is not a length")
+    return TrackScores(
+        name=str(content["name"]),
+        seconds=seconds,
+        sources={name: _source(scores) for name, scores in content["sources"].items()},
+        equal_energy=bool(content.get("equal_energy")),
+        detection=_unpacked(content.get("detection")),
+    )
 
 
 def _source(content: dict[str, Any]) -> SourceScores:
     windows = {name: list(map(_score, values)) for name, values in content["windows"].items()}
-    if any(len(values) != len(windows["sdr"]) for values in windows.values()):
+    if {len(values) for values in windows.values()} != {len(windows["sdr"])}:
         raise ValueError("the metrics differ in their number of windows")
     return SourceScores(
         windows,
@@ -77,6 +69,7 @@ def _source(content: dict[str, Any]) -> SourceScores:
         mixture_si_sdr=_score(content["mixture_si_sdr"]),
         silent_windows=int(content["silent_windows"]),
         silent_rms=_score(content["silent_rms"]),
+        **{metric: _score(content.get(metric)) for metric in OPTIONAL_METRICS},
     )
 
 
@@ -88,29 +81,29 @@ def _score(value: object) -> float | None:
     return float(value)
 
 
-def save_sisec(folder: Path, tracks: Sequence[TrackScores]) -> None:
-    for track in tracks:
-        if not all("sir" in scores.windows for scores in track.sources.values()):
-            raise TfsepError("SiSEC files need SIR, SAR and ISR. Evaluate with bss_eval=True.")
-        if Path(track.name).is_absolute() or ".." in Path(track.name).parts:
-            raise TfsepError(f"{track.name}: a track's name must be a path inside its corpus.")
-    for track in tracks:
-        targets = [
-            {"name": source, "frames": _frames(scores)} for source, scores in track.sources.items()
-        ]
-        write_json(folder / f"{track.name}.json", {"targets": targets})
+def _packed(detection: Detection | None) -> dict[str, Any] | None:
+    """A number per line would take several times the room, and rounding would change the ranks."""
+    if detection is None:
+        return None
+    return {
+        "auroc": detection.auroc,
+        "sung": base64.b64encode(np.packbits(detection.sung).tobytes()).decode(),
+        "likelihoods": base64.b64encode(
+            detection.likelihoods.astype(_LIKELIHOOD).tobytes()
+        ).decode(),
+    }
 
 
-def _frames(scores: SourceScores) -> list[dict[str, Any]]:
-    # museval writes NaN for a dropped window. That is not JSON, and its schema forbids null,
-    # so such a window is left out: each frame carries its time, and the medians are the same.
-    frames = []
-    for second, values in enumerate(zip(*scores.windows.values(), strict=True)):
-        metrics = {
-            metric.upper(): round(value, 5)
-            for metric, value in zip(scores.windows, values, strict=True)
-            if value is not None
-        }
-        if metrics:
-            frames.append({"time": float(second), "duration": 1.0, "metrics": metrics})
-    return frames
+def _unpacked(content: dict[str, Any] | None) -> Detection | None:
+    if content is None:
+        return None
+    bits, floats = (
+        base64.b64decode(content[key], validate=True) for key in ("sung", "likelihoods")
+    )
+    likelihoods = np.frombuffer(floats, _LIKELIHOOD)
+    if not floats or len(bits) != math.ceil(len(likelihoods) / 8):
+        raise ValueError("expected one likelihood for each labelled frame")
+    if not np.isfinite(likelihoods).all():
+        raise ValueError("a likelihood is NaN or infinite")
+    sung = np.unpackbits(np.frombuffer(bits, np.uint8), count=len(likelihoods))
+    return Detection(sung.astype(bool), likelihoods)
