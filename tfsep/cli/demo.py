@@ -31,8 +31,11 @@ def run(arguments: argparse.Namespace) -> None:
     separator = Separator()
     separator.separate_file(song, stems / "song", overwrite=True)
     tracks = corpora.open_corpus(truth.parent)
-    scores = evaluation.evaluate(tracks, evaluation.estimates_in(stems), separator.sources)
-    evaluation.write_report(scores, report)
+    estimate, excerpts = evaluation.estimates_in(stems), evaluation.Excerpts()
+    scores = evaluation.evaluate(
+        tracks, estimate, separator.sources, bounds=True, excerpts=excerpts
+    )
+    evaluation.write_report(scores, report, excerpts)
 
     print(scores.table(), end="\n\n")
     for label, path in {"Song": song, "Stems": stems / "song", "Report": report}.items():

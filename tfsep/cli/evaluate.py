@@ -4,24 +4,41 @@ import argparse
 import logging
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tfsep import files
 from tfsep.cli import console
 from tfsep.errors import TfsepError
 
+if TYPE_CHECKING:
+    from tfsep.corpora import Track
+    from tfsep.evaluation.scoring import Detect, Estimate
+
 logger = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("data", type=Path, metavar="DATA", help="songs with their true stems")
-    system = parser.add_mutually_exclusive_group(required=True)
-    system.add_argument("--model", metavar="NAME|PATH", help=console.MODEL_HELP)
-    system.add_argument("--estimates", type=Path, metavar="DIR", help="DIR/<track>/<stem>.<format>")
-    add("--json", type=Path, metavar="FILE", help="save every score")
-    add("--report", type=Path, metavar="FILE.html", help="write a page of the scores")
+    parser.add_argument("data", type=Path, metavar="DATA", help="songs with their true stems")
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--model", metavar="NAME|PATH", help=console.MODEL_HELP)
+    add("--estimates", type=Path, metavar="DIR", help="DIR/<track>/<stem>.<format>")
+    add(
+        "--oracle",
+        choices=("mixture", "binary", "ratio", "wiener"),
+        help="the untouched mixture, or a mask made from the true stems",
+    )
+
+    add = parser.add_argument_group("scores").add_argument
+    add("--bounds", action="store_true", help="add the SDR of the mixture and of an oracle mask")
     add("--bss-eval", action="store_true", help="add SIR, SAR and ISR (slow; needs museval)")
+    add("--nsdr", action="store_true", help="add NSDR, GNSDR, GSIR and GSAR (slow)")
+    add("--detection", action="store_true", help="add AU-ROC on tracks with voice-activity labels")
+    add("--equal-energy", action="store_true", help="remix at 0 dB, as the MIR-1K benchmark does")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", type=Path, metavar="FILE", help="save every score")
+    add("--csv", type=Path, metavar="FILE", help="write a row for each track and source")
+    add("--report", type=Path, metavar="FILE.html", help="write a page with charts and players")
     add("--sisec", type=Path, metavar="DIR", help="write SiSEC JSON files (implies --bss-eval)")
     console.add_overwrite(parser)
 
@@ -36,16 +53,25 @@ def run(arguments: argparse.Namespace) -> int:
     if bss_eval := arguments.bss_eval or bool(arguments.sisec):
         load_museval()
     tracks = corpora.open_corpus(arguments.data, "test")
-    estimate, sources = _system(arguments)
-    has_instruments = any(track.terms("drums") is not None for track in tracks)
-    if set(sources) >= set(corpora.FOUR_STEMS) and not has_instruments:
-        sources = corpora.TWO_STEMS
-    tracks = corpora.usable(tracks, sources)
+    detect = _detector(arguments, tracks) if arguments.detection else None
+    estimate, sources = _system(arguments, tracks)
+    tracks, sources = _scorable(arguments, tracks, sources)
+    excerpts = evaluation.Excerpts() if arguments.report else None
 
     scored: list[evaluation.TrackScores] = []
     for track in tqdm(tracks, "Scoring", unit="track", leave=False, disable=None):
         try:
-            scored += evaluation.evaluate([track], estimate, sources, bss_eval=bss_eval).tracks
+            scored += evaluation.evaluate(
+                [track],
+                estimate,
+                sources,
+                bss_eval=bss_eval,
+                nsdr=arguments.nsdr,
+                bounds=arguments.bounds,
+                equal_energy=arguments.equal_energy,
+                detect=detect,
+                excerpts=excerpts,
+            ).tracks
         except TfsepError as error:
             logger.error("%s", error)
     if failures := len(tracks) - len(scored):
@@ -55,8 +81,10 @@ def run(arguments: argparse.Namespace) -> int:
         print(scores.table())
         if arguments.json:
             scores.save(arguments.json)
+        if arguments.csv:
+            scores.save_csv(arguments.csv)
         if arguments.report:
-            evaluation.write_report(scores, arguments.report)
+            evaluation.write_report(scores, arguments.report, excerpts)
         if arguments.sisec:
             scores.save_sisec(arguments.sisec)
     return int(bool(failures))
@@ -64,9 +92,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Before the scoring, which can take long."""
-    pages = [path for path in (arguments.json, arguments.report) if path]
+    pages = [path for path in (arguments.json, arguments.csv, arguments.report) if path]
     if len({os.path.realpath(path) for path in pages}) < len(pages):
-        raise TfsepError("--json and --report need different files.")
+        raise TfsepError("--json, --csv and --report need different files.")
     for path in pages:
         if path.is_dir() or any(parent.is_file() for parent in path.parents):
             raise TfsepError(f"{path}: a file cannot be written there.")
@@ -74,14 +102,20 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     files.refuse_existing([*pages, *sisec], arguments.overwrite)
 
 
-def _system(arguments: argparse.Namespace) -> tuple[Any, tuple[str, ...]]:
+def _system(
+    arguments: argparse.Namespace, tracks: "list[Track]"
+) -> "tuple[Estimate, tuple[str, ...]]":
     """The function that gives a track's estimates, and the sources that it has."""
-    from tfsep import evaluation
+    from tfsep import corpora, evaluation
     from tfsep.inference import Separator
 
     if arguments.estimates:
         folder = evaluation.estimates_in(arguments.estimates)
         return folder, folder.sources
+    if arguments.oracle:
+        all_have_four = all(track.terms("drums") is not None for track in tracks)
+        sources = (*corpora.FOUR_STEMS, "accompaniment") if all_have_four else corpora.TWO_STEMS
+        return evaluation.oracle(arguments.oracle), sources
     separator = Separator(arguments.model)
 
     def estimate(_: Any, song: Any) -> dict[str, Any]:
@@ -89,3 +123,41 @@ def _system(arguments: argparse.Namespace) -> tuple[Any, tuple[str, ...]]:
         return {"accompaniment": song.mixture - stems.get("vocals", 0), **stems}
 
     return estimate, separator.sources
+
+
+def _detector(arguments: argparse.Namespace, tracks: "list[Track]") -> "Detect":
+    """The one that `tfsep detect` would use. A run keeps its best detector apart."""
+    from tfsep import model_files
+    from tfsep.corpora.activity import label_file
+    from tfsep.corpora.names import abridged
+    from tfsep.inference import Separator
+
+    if not arguments.model:
+        raise TfsepError("--detection needs --model.")
+    unlabelled = [track.name for track in tracks if label_file(track) is None]
+    if len(unlabelled) == len(tracks):
+        raise TfsepError(
+            f"{arguments.data}: found no voice-activity labels. "
+            "Expected files such as <track>/activity.lab, or song.lab beside song.mp3."
+        )
+    if unlabelled:
+        logger.warning("No labels to score detection on for %s.", abridged(unlabelled))
+    best = model_files.locate(arguments.model) / model_files.BEST_DETECTOR
+    is_kept = (best / model_files.DESCRIPTION).is_file()
+    return Separator(best if is_kept else arguments.model).activity
+
+
+def _scorable(
+    arguments: argparse.Namespace, tracks: "list[Track]", sources: tuple[str, ...]
+) -> "tuple[list[Track], tuple[str, ...]]":
+    """The tracks and sources for which the corpus has a truth."""
+    from tfsep import corpora
+    from tfsep.corpora.activity import label_file
+
+    needs_stems = not arguments.detection or arguments.equal_energy or arguments.sisec
+    if not needs_stems and not any(track.stems for track in tracks):
+        return [track for track in tracks if label_file(track)], ()
+    has_instruments = any(track.terms("drums") is not None for track in tracks)
+    if set(sources) >= set(corpora.FOUR_STEMS) and not has_instruments:
+        sources = corpora.TWO_STEMS
+    return corpora.usable(tracks, sources), sources
