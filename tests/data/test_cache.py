@@ -1,5 +1,7 @@
+import hashlib
 import os
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from tests.tiny import noise
 from tfsep import TfsepError, audio
 from tfsep.corpora import Recording
+from tfsep.corpora.segments import Segment
 from tfsep.data import cache
 
 
@@ -72,3 +75,17 @@ def test_an_unwritable_cache_is_explained(recording, monkeypatch):
     monkeypatch.setenv("TFSEP_CACHE", str(recording.path / "cache"))
     with pytest.raises(TfsepError, match="TFSEP_CACHE"):
         contents(recording)
+
+
+def test_each_segment_is_an_entry_of_its_own(recording):
+    for start, end in [(0, 4000), (1000, 2000), (2000, 4000)]:
+        part = replace(recording, segment=Segment(start / 8000, end / 8000))
+        assert cache.cached(part, 8000, 2).samples == end - start
+        expected = noise(4000, 2)[start:end]
+        np.testing.assert_allclose(contents(part)[: end - start], expected, atol=2e-4)
+
+
+def test_a_whole_recording_keeps_the_key_of_version_1(recording):
+    identity = f"(1, {str(recording.path.resolve())!a}, 0, None, 8000, 2)"
+    expected = hashlib.sha256(identity.encode()).hexdigest()[:32]
+    assert cache.cached(recording, 8000, 2).path.stem == expected

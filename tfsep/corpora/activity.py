@@ -76,6 +76,14 @@ def activity_of_vocals(vocals: np.ndarray, sample_rate: int) -> np.ndarray:
     )
 
 
+def labelled_activity(track: Track) -> np.ndarray | None:
+    """What the track's label file says, if it has one, in seconds from the track's own start."""
+    if (path := label_file(track)) is None:
+        return None
+    activity = read_activity(path)
+    return track.segment.of_intervals(activity) if track.segment else activity
+
+
 def label_file(track: Track) -> Path | None:
     """The labels beside the track's audio, or in a folder of labels near it."""
     path = (track.mixture or next(iter(track.stems.values()))).path

@@ -9,8 +9,10 @@ from pathlib import Path
 
 from tfsep import audio
 from tfsep.corpora import musdb18
+from tfsep.corpora.credits import credited
+from tfsep.corpora.manifest import is_manifest, read_manifest
 from tfsep.corpora.names import abridged, artist_of, files_by_stem, stem_of
-from tfsep.corpora.selection import select_split
+from tfsep.corpora.selection import divide_by_name, select_split
 from tfsep.corpora.track import Recording, Track
 from tfsep.errors import TfsepError
 from tfsep.files import user_path
@@ -26,7 +28,7 @@ _DSD100_TREES = {"mixtures", "sources"}
 def open_corpus(
     source: str | os.PathLike[str] | musdb18.Database, split: str | None = None
 ) -> list[Track]:
-    """List the tracks of a folder, a single file or a `musdb.DB`, sorted by name.
+    """List the tracks of a folder, a manifest, a single file or a `musdb.DB`, sorted by name.
 
     Track folders, MUSDB18 stem files, MIR-1K and loose recordings are told apart by their names.
 
@@ -37,14 +39,25 @@ def open_corpus(
             "valid": the validation part, which is `[]` if there is none.
             "test": the test part, else the validation part, else all of an undivided corpus.
     """
+    return select_split(open_parts(source), split, _root(source))
+
+
+def open_parts(source: str | os.PathLike[str] | musdb18.Database) -> dict[str, list[Track]]:
+    """The tracks of "train", "valid" and "test", or of "all" if the corpus is undivided."""
+    root = _root(source)
     if isinstance(source, musdb18.Database):
-        root, tracks = Path(source.root), musdb18.database_tracks(source)
+        tracks = musdb18.database_tracks(source)
+    elif is_manifest(root):
+        return read_manifest(root)
     else:
-        root = user_path(source)
         tracks = _find_tracks(root)
     if not tracks:
         raise TfsepError(f"{root}: found no audio files.")
-    return select_split(sorted(tracks, key=lambda track: track.name), split, root)
+    return divide_by_name(sorted(tracks, key=lambda track: track.name))
+
+
+def _root(source: str | os.PathLike[str] | musdb18.Database) -> Path:
+    return Path(source.root) if isinstance(source, musdb18.Database) else user_path(source)
 
 
 def _find_tracks(source: Path) -> list[Track]:
@@ -96,7 +109,7 @@ def _folder_track(name: str, files: list[Path]) -> Track:
         logger.warning("%s: left out audio that matches no stem: %s.", name, abridged(unmatched))
     stems = {stem: Recording(path) for stem, path in files_by_stem(files).items()}
     mixture = stems.pop("mixture", None)
-    return Track(name, artist_of(name), stems, mixture)
+    return credited(Track(name, artist_of(name), stems, mixture), files[0].parent)
 
 
 def _file_tracks(files: list[Path], root: Path, taken: list[str]) -> Iterator[Track]:

@@ -58,9 +58,14 @@ def part_of(track_name: str) -> str | None:
 def artist_of(track_name: str) -> str:
     """From `[051 - ]Artist - Title` or `singer_1_01`, else the top folder, else the name itself."""
     *folders, title = PurePosixPath(track_name).parts
-    if match := _ARTIST_AND_TITLE.fullmatch(title) or _MIR1K_CLIP.fullmatch(title):
-        return match["artist"].strip()
+    if (artist := artist_in_title(title)) is not None:
+        return artist
     return next((folder for folder in folders if folder.casefold() not in _PARTS), title)
+
+
+def artist_in_title(title: str) -> str | None:
+    match = _ARTIST_AND_TITLE.fullmatch(title) or _MIR1K_CLIP.fullmatch(title)
+    return match["artist"].strip() if match else None
 
 
 def abridged(names: Sequence[str], limit: int = 5) -> str:

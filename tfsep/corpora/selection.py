@@ -1,10 +1,11 @@
 """Choose tracks: by part of the corpus, by the sources they give, or by artist."""
 
 import hashlib
+import itertools
 import logging
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from tfsep.corpora import musdb18
@@ -15,27 +16,31 @@ from tfsep.errors import TfsepError
 logger = logging.getLogger(__name__)
 
 
-def select_split(tracks: list[Track], split: str | None, root: Path) -> list[Track]:
-    """The tracks of one split, as `open_corpus` describes it."""
-    if split is None:
-        return tracks
-    if split not in ("train", "valid", "test"):
-        raise TfsepError(f'Unknown split "{split}". Choose train, valid or test.')
+def divide_by_name(tracks: list[Track]) -> dict[str, list[Track]]:
+    """The tracks of "train", "valid" and "test", or of "all" if no folder names a part."""
     named_parts = {part_of(track.name) for track in tracks}
     if named_parts == {None}:
-        return [] if split == "valid" else tracks
-
+        return {"all": tracks}
     parts: dict[str, list[Track]] = {"train": [], "valid": [], "test": []}
     for track in tracks:
         is_held_out = "valid" not in named_parts and musdb18.is_validation_track(track)
         parts["valid" if is_held_out else part_of(track.name) or "train"].append(track)
-    parts["test"] = parts["test"] or parts["valid"]
-    if not parts[split] and split != "valid":
-        raise TfsepError(
-            f"{root}: the corpus is divided into parts but has no {split} part. "
-            "To use another part, give that part's own folder."
-        )
-    return parts[split]
+    return parts
+
+
+def select_split(parts: Mapping[str, list[Track]], split: str | None, root: Path) -> list[Track]:
+    """The tracks of one split, as `open_corpus` describes it."""
+    if split is None:
+        return sorted(itertools.chain(*parts.values()), key=lambda track: track.name)
+    if split not in ("train", "valid", "test"):
+        raise TfsepError(f'Unknown split "{split}". Choose train, valid or test.')
+    if "all" in parts:
+        return [] if split == "valid" else parts["all"]
+    tracks = parts[split] or (parts["valid"] if split == "test" else [])
+    if not tracks and split != "valid":
+        hint = "" if root.is_file() else " To use another part, give that part's own folder."
+        raise TfsepError(f"{root}: the corpus is divided into parts but has no {split} part.{hint}")
+    return tracks
 
 
 def usable(tracks: Iterable[Track], sources: Sequence[str]) -> list[Track]:
@@ -82,7 +87,7 @@ def hold_out_artists(
         )
 
     target = share * len(tracks)
-    artists = sorted(songs, key=lambda artist: _lot(artist, seed))
+    artists = sorted(songs, key=lambda artist: lot(artist, seed))
     singers = [each for each in artists if any(track.terms("vocals") for track in songs[each])]
     # Training keeps the largest artist, and one with vocals if there is any.
     kept = max(singers or artists, key=lambda artist: len(songs[artist]))
@@ -108,6 +113,6 @@ def _artist_key(track: Track) -> str:
     return "".join(name.replace("_", " ").split())
 
 
-def _lot(artist: str, seed: int) -> bytes:
-    # Unlike a shuffle, a hash keeps the order of the other artists when one is added.
-    return hashlib.sha256(f"{seed} {artist}".encode(errors="backslashreplace")).digest()
+def lot(name: str, seed: int) -> bytes:
+    """A random sort key. Unlike a shuffle, it keeps the order of the others when one is added."""
+    return hashlib.sha256(f"{seed} {name}".encode(errors="backslashreplace")).digest()

@@ -1,14 +1,15 @@
 """A song as a set of recordings, and the sums and differences that make sources of them."""
 
 import logging
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from tfsep import audio
 from tfsep.corpora.names import INSTRUMENTS, TWO_STEMS
+from tfsep.corpora.segments import Segment
 from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
@@ -23,23 +24,29 @@ ROUNDING_ENERGY = 1e-6
 
 @dataclass(frozen=True)
 class Recording:
-    """One audio stream of a file, or one channel of that stream."""
+    """One audio stream of a file, or one channel of that stream; whole, or a segment of it."""
 
     path: Path
     stream: int = 0
     channel: int | None = None
+    segment: Segment | None = None
 
     def read(self) -> tuple[np.ndarray, int]:
         """Float32 `(samples, channels)` and the sample rate."""
-        samples, sample_rate = audio.read(self.path, stream=self.stream)
-        if self.channel is None:
-            return samples, sample_rate
-        if self.channel >= samples.shape[1]:
+        with audio.AudioReader(self.path, self.stream) as reader:
+            return np.concatenate(list(self.blocks(reader))), reader.sample_rate
+
+    def blocks(self, reader: audio.AudioReader) -> Iterator[np.ndarray]:
+        """This recording's share of each block from a `reader` of its stream."""
+        if self.channel is not None and self.channel >= reader.channels:
             raise TfsepError(
                 f"{self.path}: expected a stem in channel {self.channel + 1}, "
-                f"but the file has only {samples.shape[1]}."
+                f"but the file has only {reader.channels}."
             )
-        return samples[:, [self.channel]], sample_rate
+        blocks = reader.blocks()
+        if self.segment:
+            blocks = self.segment.of_blocks(blocks, reader.sample_rate)
+        return blocks if self.channel is None else (block[:, [self.channel]] for block in blocks)
 
 
 Terms = tuple[tuple[float, Recording], ...]
@@ -63,12 +70,36 @@ class Track:
         artist: Tracks that share one stay on the same side of a split.
         stems: The recordings there are, under the names in `TWO_STEMS` and `FOUR_STEMS`.
         mixture: The recording of the whole, if there is one.
+        genre: As a manifest or a mined folder states it.
     """
 
     name: str
     artist: str
     stems: Mapping[str, Recording] = field(hash=False)
     mixture: Recording | None = None
+    genre: str | None = None
+
+    @property
+    def recordings(self) -> list[Recording]:
+        return [*self.stems.values(), *([self.mixture] if self.mixture else [])]
+
+    @property
+    def segment(self) -> Segment | None:
+        """The stretch of its files that the track is, or `None` for all of them."""
+        return next((recording.segment for recording in self.recordings), None)
+
+    def cut(self, start: float, end: float) -> "Track":
+        """The track from `start` to `end` seconds, under a name of its own."""
+        first, last = self.segment or (0.0, float("inf"))
+        segment = Segment(round(first + start, 6), round(min(first + end, last), 6))
+        if not first <= segment.start < segment.end:
+            raise TfsepError(f"{self.name}: {start:g} to {end:g} s is not a segment of it.")
+        return replace(
+            self,
+            name=f"{self.name}@{start:g}-{end:g}",
+            stems={stem: replace(each, segment=segment) for stem, each in self.stems.items()},
+            mixture=self.mixture and replace(self.mixture, segment=segment),
+        )
 
     def terms(self, source: str) -> Terms | None:
         """The `(sign, recording)` pairs that sum to `source`, which may also be "mixture".
@@ -113,7 +144,7 @@ class Track:
         stems = {source: _render(terms, decoded) for source, terms in wanted.items()}
         for source, terms in wanted.items():
             is_difference = any(sign < 0 for sign, _ in terms)
-            if is_difference and _energy(stems[source]) < ROUNDING_ENERGY * _energy(mixture):
+            if is_difference and energy(stems[source]) < ROUNDING_ENERGY * energy(mixture):
                 stems[source].fill(0)
         return TrackAudio(mixture, stems, sample_rate)
 
@@ -133,10 +164,11 @@ class Track:
         return _add([self.terms(whole), tuple((-sign, each) for sign, each in siblings)])
 
     def _decode(self) -> tuple[dict[Recording, np.ndarray], int]:
-        recordings = [*self.stems.values(), *([self.mixture] if self.mixture else [])]
-        if not recordings:
+        if not self.recordings:
             raise TfsepError(f"{self.name}: the track has no recordings.")
-        decoded = {recording: recording.read() for recording in recordings}
+        decoded = {recording: recording.read() for recording in self.recordings}
+        if not any(len(samples) for samples, _ in decoded.values()):
+            raise TfsepError(f"{self.name}: its audio ends before the segment starts.")
         sample_rate = max(rate for _, rate in decoded.values())
         channels = max(samples.shape[1] for samples, _ in decoded.values())
         alike = {
@@ -162,7 +194,7 @@ class Track:
         parts = _add(self._recorded(stem) for stem in TWO_STEMS)
         if self.mixture is None or parts is None:
             return
-        if _energy(mixture - _render(parts, decoded)) > UNEXPLAINED_ENERGY_LIMIT * _energy(mixture):
+        if energy(mixture - _render(parts, decoded)) > UNEXPLAINED_ENERGY_LIMIT * energy(mixture):
             logger.warning(
                 "%s: %s is far from the sum of the stems. Check their gains and alignment.",
                 *(self.name, self.mixture.path.name),
@@ -192,5 +224,5 @@ def _render(terms: Terms, decoded: dict[Recording, np.ndarray]) -> np.ndarray:
     return total
 
 
-def _energy(samples: np.ndarray) -> float:
+def energy(samples: np.ndarray) -> float:
     return float(np.einsum("sc,sc->", samples, samples, dtype=np.float64))

@@ -49,9 +49,13 @@ def cache_folder() -> Path:
 
 
 def cached(recording: Recording, sample_rate: int, channels: int) -> Clip:
-    """The recording at `sample_rate`, with at most `channels` channels, decoded only if new."""
+    """The recording at `sample_rate`, with at most `channels` channels, decoded only if new.
+
+    Of a segment, only the segment is stored.
+    """
     source = Path(recording.path).resolve()
-    identity = (VERSION, str(source), recording.stream, recording.channel, sample_rate, channels)
+    whole = (VERSION, str(source), recording.stream, recording.channel, sample_rate, channels)
+    identity = (*whole, *(recording.segment or ()))
     path = cache_folder() / f"{hashlib.sha256(ascii(identity).encode()).hexdigest()[:32]}.f16"
     status = source.stat()
     # The change time catches a replacement that kept the size and the modification time.
@@ -82,9 +86,7 @@ def _decode(recording: Recording, sample_rate: int, channels: int) -> Iterator[n
     with audio.AudioReader(recording.path, recording.stream) as reader:
         channels = min(channels, reader.channels) if recording.channel is None else 1
         resampler = audio.Resampler(reader.sample_rate, sample_rate, channels)
-        for block in reader.blocks():
-            if recording.channel is not None:
-                block = block[:, [recording.channel]]
+        for block in recording.blocks(reader):
             yield resampler.process(audio.match_channels(block, channels))
         yield resampler.process(np.zeros((0, channels), np.float32), last=True)
 
