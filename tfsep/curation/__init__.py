@@ -1,0 +1,1 @@
+"""What `tfsep data` does: mine training songs, split corpora, and compare them."""

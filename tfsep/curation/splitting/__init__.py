@@ -1,0 +1,1 @@
+"""Divide corpora by artist, balance their genres and sample segments (Prétet et al.)."""
