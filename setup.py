@@ -10,7 +10,8 @@ VERSION = re.findall(r'__version__ = "(.+)"', (HERE / "tfsep/__init__.py").read_
 EXTRAS = {
     "museval": ["museval>=0.4.1", "musdb>=0.4.2"],
     "tensorboard": ["tensorboard"],
-    "plot": ["matplotlib>=3.8"],
+    "plot": ["matplotlib>=3.10"],
+    "masking": ['tensorflow-io>=0.37; python_version < "3.13"'],
     "images": ["Pillow>=10"],
 }
 EXTRAS["test"] = [
@@ -42,7 +43,8 @@ setup(
         "charset-normalizer>=3.3",
         "filelock>=3.12",
         "keras>=3.16",
-        "mir_eval>=0.8",
+        "mido>=1.3",
+        "mir_eval>=0.8,<0.9",  # 0.9 is to drop the BSS Eval that GNSDR needs.
         "numpy>=2.2",
         "onnx>=1.17",
         "onnxruntime>=1.20",

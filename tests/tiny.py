@@ -111,3 +111,12 @@ def batches(model, songs, **options):
 
 def weights(*layers):
     return np.concatenate([np.ravel(weight) for layer in layers for weight in layer.weights])
+
+
+SEQUENCE_NETWORKS = {
+    "seq-u-net": {"levels": 3, "features": 8, "width": 3, "depth": 1, "residual": False},
+    "tcn": {"levels": 2, "features": 8},
+    "wavenet": {"stacks": 2, "levels": 2, "features": 8, "skip_features": 8},
+}
+NETWORKS |= {name: {"embedding": 6, **own} for name, own in SEQUENCE_NETWORKS.items()}
+NETWORKS["task-model"] = {"units": 4, "levels": 2, "head_units": 3}

@@ -20,12 +20,17 @@ if TYPE_CHECKING:
         models,
         objectives,
         synthetic,
+        tasks,
         training,
     )
     from tfsep.inference import Separator
+    from tfsep.inference.generation import Continuer
+    from tfsep.inference.prediction import Predictor
 
 __version__ = "0.1.0"
 __all__ = [
+    "Continuer",
+    "Predictor",
     "Separator",
     "TfsepError",
     "audio",
@@ -36,13 +41,19 @@ __all__ = [
     "models",
     "objectives",
     "synthetic",
+    "tasks",
     "training",
 ]
+_CLASSES = {
+    "Continuer": "inference.generation",
+    "Predictor": "inference.prediction",
+    "Separator": "inference",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "Separator":
-        return importlib.import_module("tfsep.inference").Separator
+    if name in _CLASSES:
+        return getattr(importlib.import_module(f"tfsep.{_CLASSES[name]}"), name)
     if name in __all__:
         return importlib.import_module(f"tfsep.{name}")
     raise AttributeError(f"module 'tfsep' has no attribute {name!r}")

@@ -1,5 +1,6 @@
 """Where a model's files lie. Needs no TensorFlow, so a wrong path is refused at once."""
 
+import json
 import logging
 import os
 from pathlib import Path
@@ -25,6 +26,15 @@ def locate(model: str | os.PathLike[str]) -> Path:
     if Path(DEFAULT, DESCRIPTION).exists():
         logger.warning("Using the bundled model. For the folder of that name, write ./%s.", DEFAULT)
     return BUNDLED
+
+
+def separates(model: str | os.PathLike[str]) -> bool:
+    """False just for the folder of a sequence or task model. What is damaged is left to `load`."""
+    try:
+        description = json.loads((user_path(model) / DESCRIPTION).read_bytes())
+        return model == DEFAULT or "sources" in description["settings"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return True
 
 
 def why_no_model(path: Path) -> str:

@@ -10,9 +10,9 @@ import tensorflow as tf
 import tfsep
 from tests import tiny
 from tfsep.corpora import FOUR_STEMS
-from tfsep.models.storage import NETWORKS
+from tfsep.models.storage import SEPARATORS
 
-VARIANTS = {name: (name, {}) for name in NETWORKS} | {
+VARIANTS = {name: (name, {}) for name in SEPARATORS} | {
     "band-split, mono, four stems": (
         "band-split",
         {"channels": 1, "sources": FOUR_STEMS, "detector": True},

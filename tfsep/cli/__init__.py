@@ -8,10 +8,35 @@ import threading
 from collections.abc import Sequence
 
 import tfsep
-from tfsep.cli import console, demo, detect, evaluate, export, recipes, separate, train
+from tfsep.cli import (
+    compare,
+    console,
+    data,
+    demo,
+    detect,
+    evaluate,
+    export,
+    generate,
+    predict,
+    recipes,
+    separate,
+    train,
+)
 from tfsep.errors import TfsepError
 
-_COMMANDS = (demo, separate, detect, recipes, train, evaluate, export)
+_COMMANDS = (
+    demo,
+    separate,
+    detect,
+    recipes,
+    train,
+    evaluate,
+    compare,
+    export,
+    generate,
+    predict,
+    data,
+)
 
 logger = logging.getLogger(__name__)
 

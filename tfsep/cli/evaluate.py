@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tfsep import files
+from tfsep import files, model_files
 from tfsep.cli import console
 from tfsep.errors import TfsepError
 
@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", type=Path, metavar="DATA", help="songs with their true stems")
+    parser.add_argument("data", type=Path, metavar="DATA", help="songs with their true stems, or a task's test data")
     add = parser.add_mutually_exclusive_group(required=True).add_argument
     add("--model", metavar="NAME|PATH", help=console.MODEL_HELP)
     add("--estimates", type=Path, metavar="DIR", help="DIR/<track>/<stem>.<format>")
@@ -49,6 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     from tfsep import corpora, evaluation
     from tfsep.evaluation.bss_eval import load_museval
 
+    if arguments.model and not model_files.separates(arguments.model):
+        return _score_other_model(arguments)
     _check_outputs(arguments)
     if bss_eval := arguments.bss_eval or bool(arguments.sisec):
         load_museval()
@@ -90,6 +92,21 @@ def run(arguments: argparse.Namespace) -> int:
     return int(bool(failures))
 
 
+def _score_other_model(arguments: argparse.Namespace) -> int:
+    """A sequence model, or that of a MIR task."""
+    from tfsep import backend
+
+    for name, value in vars(arguments).items():
+        if value and name not in ("run", "data", "model"):
+            raise TfsepError(f"--{name.replace('_', '-')} is for separators, and this is none.")
+    backend.import_quietly()
+    from tfsep.training.testing import test_scores
+
+    for name, score in test_scores(arguments.model, arguments.data).items():
+        print(f"{console.printable(name):24}{score:.4f}")
+    return 0
+
+
 def _check_outputs(arguments: argparse.Namespace) -> None:
     """Before the scoring, which can take long."""
     pages = [path for path in (arguments.json, arguments.csv, arguments.report) if path]
@@ -127,7 +144,6 @@ def _system(
 
 def _detector(arguments: argparse.Namespace, tracks: "list[Track]") -> "Detect":
     """The one that `tfsep detect` would use. A run keeps its best detector apart."""
-    from tfsep import model_files
     from tfsep.corpora.activity import label_file
     from tfsep.corpora.names import abridged
     from tfsep.inference import Separator

@@ -1,6 +1,7 @@
 """Train a recipe. The same command resumes an interrupted run."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--init", metavar="MODEL", help='fine-tune this run folder, or "default"')
 
     add = parser.add_argument_group("data (each flag can be repeated)").add_argument
-    add("--data", action="append", metavar="PATH", help="songs with their stems")
+    add(
+        "--data",
+        action="append",
+        metavar="PATH",
+        help="songs with their stems; or text, piano rolls or audio",
+    )
     add("--valid", action="append", metavar="PATH", help="default: some artists of --data")
-    add("--solo", action="append", default=[], type=_solo, metavar="SOURCE=DIR",
-        help="recordings of one source alone")  # fmt: skip
+    add("--solo", action="append", default=[], type=_named_folder("SOURCE=DIR", "vocals=sung"),
+        metavar="SOURCE=DIR", help="recordings of one source alone")  # fmt: skip
     add("--mixtures", action="append", metavar="DIR", help="songs without stems")
     add("--labelled", action="append", metavar="DIR", help="songs with voice-activity labels")
+    add("--task", action="append", default=[], type=_named_folder("NAME=DIR", "beats=gtzan"),
+        metavar="NAME=DIR", help="for reptile and task: audio with that task's labels")  # fmt: skip
 
     add = parser.add_argument_group("settings (`tfsep recipes RECIPE` prints all)").add_argument
     for flag in ("--epochs", "--steps-per-epoch", "--batch-size", "--seed"):
@@ -43,6 +51,8 @@ def run(arguments: argparse.Namespace) -> None:
     if (recipe := settings.pop("recipe", arguments.recipe)) != arguments.recipe:
         raise TfsepError(f"These settings are for the recipe {recipe}, not {arguments.recipe}.")
     size = settings.pop("size", "small")
+    if not isinstance(tasks := settings.pop("tasks", {}), dict):
+        raise TfsepError('Under tasks, give each its own line, such as "beats: data/gtzan".')
     solos: dict[str, list[str]] = {}
     for source, folder in arguments.solo:
         solos.setdefault(source, []).append(folder)
@@ -55,6 +65,7 @@ def run(arguments: argparse.Namespace) -> None:
         solos=solos,
         mixtures=arguments.mixtures,
         labelled=arguments.labelled,
+        tasks=tasks | dict(arguments.task),
         init=arguments.init,
         settings=settings,
     )
@@ -73,10 +84,11 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     )
 
 
-def _solo(text: str) -> tuple[str, str]:
-    source, _, folder = text.partition("=")
-    if not source or not folder:
-        raise argparse.ArgumentTypeError(
-            f'expected SOURCE=DIR, such as vocals=acapellas, not "{text}"'
-        )
-    return source.strip().lower(), folder
+def _named_folder(form: str, example: str) -> Callable[[str], tuple[str, str]]:
+    def parse(text: str) -> tuple[str, str]:
+        name, _, folder = text.partition("=")
+        if not name or not folder:
+            raise argparse.ArgumentTypeError(f'expected {form}, such as {example}, not "{text}"')
+        return name.strip().lower(), folder
+
+    return parse

@@ -21,8 +21,8 @@ def with_labels(tracks: Sequence[Track], songs: Sequence[Song], like: Format) ->
     """
     labelled, unlabelled = [], []
     for track, song in zip(tracks, songs, strict=True):
-        if path := activity.label_file(track):
-            labelled.append(replace(song, activity=activity.read_activity(path)))
+        if (sung := activity.labelled_activity(track)) is not None:
+            labelled.append(replace(song, activity=sung))
         elif track.terms("vocals") is not None:
             vocals = cache_solos([track], "vocals", like)[0].stems["vocals"]
             derived = activity.activity_of_vocals(vocals.read(0, song.samples).T, like.sample_rate)

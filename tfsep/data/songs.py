@@ -24,6 +24,15 @@ class Format(Protocol):
     sources: tuple[str, ...]
 
 
+@dataclass
+class Mono:
+    """The `Format` of models that hear one channel and separate nothing."""
+
+    sample_rate: int
+    channels: int = 1
+    sources: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Stem:
     """One source of a song, as a weighted sum of clips. With no clips it is silent."""

@@ -1,4 +1,4 @@
-"""Write the two graph formats. Each carries the model's `Contract`."""
+"""Write the two graph formats. Each carries the network's description."""
 
 from pathlib import Path
 from unittest import mock
@@ -9,20 +9,21 @@ from tfsep import files
 from tfsep.contract import INPUT_NAME, ONNX_METADATA_KEY, SAVEDMODEL_ASSET
 from tfsep.layers import fourier
 from tfsep.models import SeparatorModel
+from tfsep.models.network import Network
 
 _OPSET = 17
 
 
-def write_savedmodel(model: SeparatorModel, path: Path) -> None:
+def write_savedmodel(model: Network, path: Path) -> None:
     function = model.serving_function()
     archive = keras.export.ExportArchive()
     archive.track(model)
     archive.add_endpoint("serve", function.python_function, function.input_signature)
     archive.write_out(str(path), verbose=False)
-    files.write_text(path / SAVEDMODEL_ASSET, model.contract.to_json())
+    files.write_text(path / SAVEDMODEL_ASSET, model.serving_description())
 
 
-def write_onnx(model: SeparatorModel, path: Path) -> None:
+def write_onnx(model: Network, path: Path) -> None:
     import onnx
     import tf2onnx.convert
     import tf2onnx.optimizer
@@ -34,9 +35,9 @@ def write_onnx(model: SeparatorModel, path: Path) -> None:
         passes.pop("reshape_optimizer", None)
         graph, _ = tf2onnx.convert.from_function(function, function.input_signature, opset=_OPSET)
     for value in (*graph.graph.input, *graph.graph.output):
-        if value.name in (INPUT_NAME, *model.sources):
+        if isinstance(model, SeparatorModel) and value.name in (INPUT_NAME, *model.sources):
             shape = ("batch", "samples", model.channels)
             value.type.CopyFrom(onnx.helper.make_tensor_type_proto(onnx.TensorProto.FLOAT, shape))
-    onnx.helper.set_model_props(graph, {ONNX_METADATA_KEY: model.contract.to_json()})
+    onnx.helper.set_model_props(graph, {ONNX_METADATA_KEY: model.serving_description()})
     onnx.checker.check_model(graph)
     path.write_bytes(graph.SerializeToString())

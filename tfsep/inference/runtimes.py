@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from tfsep import backend, model_files
-from tfsep.contract import INPUT_NAME, ONNX_METADATA_KEY, SAVEDMODEL_ASSET, Contract
+from tfsep.contract import ONNX_METADATA_KEY, SAVEDMODEL_ASSET, Contract
 from tfsep.errors import TfsepError, first_line
 from tfsep.text import read_text
+
+Run = Callable[[np.ndarray], dict[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Runtime:
     """`run` maps float32 `(batch, samples, channels)` to the model's outputs by name."""
 
     contract: Contract
-    run: Callable[[np.ndarray], dict[str, np.ndarray]]
+    run: Run
 
 
 def open_runtime(model: Any) -> Runtime:
@@ -46,6 +48,17 @@ def open_runtime(model: Any) -> Runtime:
 
 
 def onnx_runtime(path: Path) -> Runtime:
+    description, run = open_onnx(path)
+    return Runtime(Contract.from_json(description, path), run)
+
+
+def savedmodel_runtime(path: Path) -> Runtime:
+    description, run = open_savedmodel(path)
+    return Runtime(Contract.from_json(description, path), run)
+
+
+def open_onnx(path: Path) -> tuple[str, Run]:
+    """The description inside any export, and its graph."""
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
@@ -65,17 +78,18 @@ def onnx_runtime(path: Path) -> Runtime:
     if description is None:
         raise TfsepError(f"{path}: this ONNX model was not exported by tfsep.")
     names = [output.name for output in session.get_outputs()]
+    input_name = session.get_inputs()[0].name
 
-    def run(mixture: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(names, session.run(names, {INPUT_NAME: mixture}), strict=True))
+    def run(batch: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(names, session.run(names, {input_name: batch}), strict=True))
 
-    return Runtime(Contract.from_json(description, path), run)
+    return description, run
 
 
-def savedmodel_runtime(path: Path) -> Runtime:
+def open_savedmodel(path: Path) -> tuple[str, Run]:
     if not (path / SAVEDMODEL_ASSET).is_file():
         raise TfsepError(f"{path}: this SavedModel was not exported by tfsep.")
-    contract = Contract.from_json(read_text(path / SAVEDMODEL_ASSET), path)
+    description = read_text(path / SAVEDMODEL_ASSET)
     backend.import_quietly()
     import tensorflow as tf
 
@@ -83,10 +97,7 @@ def savedmodel_runtime(path: Path) -> Runtime:
         loaded = tf.saved_model.load(str(path))
     except Exception as error:  # Protobuf, the file system and TensorFlow each raise their own.
         raise TfsepError(f"{path}: truncated or damaged ({first_line(error)})") from error
-    return Runtime(
-        contract,
-        lambda mixture: _arrays(loaded.signatures["serving_default"](tf.constant(mixture))),
-    )
+    return description, lambda x: _arrays(loaded.signatures["serving_default"](tf.constant(x)))
 
 
 def keras_runtime(model: Any) -> Runtime:

@@ -5,6 +5,8 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from tfsep.layers.shapes import with_leading_axes
+
 
 class Convolution(keras.layers.Layer):
     """An unpadded 1-D convolution whose kernel is one matrix, `(width × inputs, filters)`.
@@ -34,20 +36,31 @@ class Convolution(keras.layers.Layer):
         if self.use_bias:
             self.bias = self.add_weight((self.filters,), "zeros", name="bias")
 
+    @property
+    def matrix(self) -> tf.Tensor:
+        return self.kernel
+
     def call(self, x: tf.Tensor) -> tf.Tensor:
-        kernel = tf.reshape(self.kernel, (-1, x.shape[-1], self.filters))
-        if self.dilation > 1:
-            # TensorFlow would pad and reshuffle the whole signal instead, which is slower.
-            starts = range(0, self.width * self.dilation, self.dilation)
-            x = tf.concat([x[:, start : (start - starts[-1]) or None] for start in starts], -1)
-            kernel = tf.reshape(kernel, (1, -1, self.filters))
-        if kernel.shape[0] > 8:
-            # oneDNN's gradient is forty times slower for a wide kernel than for a tall one.
-            y = tf.nn.conv2d(x[:, :, None], kernel[:, None], (self.stride, 1), "VALID")
-            y = tf.squeeze(y, 2)
+        if self.stride == 1 and (self.width <= 3 or self.dilation > 1):
+            y = self._as_product(x)
         else:
-            y = tf.nn.conv1d(x, kernel, self.stride, "VALID")
+            y = self._as_convolution(x)
         return tf.nn.bias_add(y, self.bias) if self.use_bias else y
+
+    def _as_product(self, x: tf.Tensor) -> tf.Tensor:
+        """TensorFlow dilates by reshuffling the signal, and XLA convolves slowly inside a loop."""
+        starts = range(0, self.width * self.dilation, self.dilation)
+        if self.width > 1:
+            x = tf.concat([x[:, start : (start - starts[-1]) or None] for start in starts], -1)
+        return with_leading_axes(tf.matmul(tf.reshape(x, (-1, x.shape[-1])), self.matrix), x)
+
+    def _as_convolution(self, x: tf.Tensor) -> tf.Tensor:
+        kernel = tf.reshape(self.matrix, (self.width, x.shape[-1], self.filters))
+        if self.width <= 8:
+            return tf.nn.conv1d(x, kernel, self.stride, "VALID")
+        # oneDNN's gradient is forty times slower for a wide kernel than for a tall one.
+        y = tf.nn.conv2d(x[:, :, None], kernel[:, None], (self.stride, 1), "VALID")
+        return tf.squeeze(y, 2)
 
 
 class Interpolation(keras.layers.Layer):

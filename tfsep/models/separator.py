@@ -1,21 +1,23 @@
 """The base class of every separator."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import keras
+import numpy as np
 import pydantic
 import tensorflow as tf
 
 from tfsep.contract import ACTIVITY, INPUT_NAME, Contract, check_sources
 from tfsep.errors import TfsepError
-from tfsep.models.configurable import ConfigurableModel, precision
+from tfsep.models.configurable import precision
+from tfsep.models.network import Network
 
 SampleRate = Annotated[int, pydantic.Field(ge=1000, le=192000)]
 Channels = Annotated[int, pydantic.Field(ge=1, le=2)]
 
 
-class SeparatorModel(ConfigurableModel):
+class SeparatorModel(Network):
     """Maps a waveform `(batch, samples, channels)` to `{source: waveform of that shape}`.
 
     A subclass takes its settings as keyword-only arguments, keeps them under their own names,
@@ -62,7 +64,6 @@ class SeparatorModel(ConfigurableModel):
         )
 
     def build(self, input_shape: Any = None) -> None:
-        """No weight depends on the input's shape, so none needs to be given."""
         with tf.init_scope(), precision(self.dtype_policy.name):
             silence = tf.zeros((1, self.stride, self.channels))
             self.call(silence, **self._head_switch)
@@ -79,12 +80,7 @@ class SeparatorModel(ConfigurableModel):
     def _head_switch(self) -> dict[str, bool]:
         return {ACTIVITY: True} if self.detector else {}
 
-    def require_weights(self) -> None:
-        if not self.built:
-            raise TfsepError(f"The model {self.name} has no weights yet. Train or load it first.")
-
     def serving_function(self) -> Any:
-        """The trained model as a `tf.function` of any batch size and length."""
         self.require_weights()
         signature = [tf.TensorSpec((None, None, self.channels), tf.float32, name=INPUT_NAME)]
 
@@ -94,13 +90,13 @@ class SeparatorModel(ConfigurableModel):
 
         return tf.function(serve, input_signature=signature)
 
-    def in_float32(self) -> Self:
-        """A copy that computes in float32, whichever precision this model was trained in."""
-        self.require_weights()
-        copy = self.from_config({**self.get_config(), "dtype": "float32"})
-        copy.build()
-        copy.set_weights(self.get_weights())
-        return copy
+    def serving_description(self) -> str:
+        return self.contract.to_json()
+
+    def probes(self, rng: np.random.Generator) -> list[np.ndarray]:
+        """Neither length is a multiple of the stride."""
+        shapes = [(1, self.context + self.sample_rate + 1, self.channels), (2, 1001, self.channels)]
+        return [rng.uniform(-0.5, 0.5, shape).astype(np.float32) for shape in shapes]
 
 
 def in_segments(

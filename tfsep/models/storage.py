@@ -6,6 +6,7 @@ Neither file can hold code: the name is looked up in `NETWORKS`, and the weights
 import os
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import keras
 
@@ -16,13 +17,19 @@ from tfsep.model_files import DESCRIPTION, WEIGHTS
 from tfsep.models.band_split import BandSplit
 from tfsep.models.mask_unet import MaskUNet
 from tfsep.models.masking_autoencoder import MaskingAutoencoder
-from tfsep.models.separator import SeparatorModel, separator_of
+from tfsep.models.network import Network, network_of
+from tfsep.models.separator import SeparatorModel
+from tfsep.models.seq_unet import SeqUNet
+from tfsep.models.sequence import SequenceModel
 from tfsep.models.spectrogram_unet import SpectrogramUNet
+from tfsep.models.task_model import TaskModel
+from tfsep.models.tcn import TCN
 from tfsep.models.valid_unet import ValidUNet
 from tfsep.models.wave_unet import WaveUNet
+from tfsep.models.wavenet import WaveNet
 from tfsep.settings import settings_of, stored_settings, unknown
 
-NETWORKS: dict[str, type[SeparatorModel]] = {
+SEPARATORS: dict[str, type[SeparatorModel]] = {
     "band-split": BandSplit,
     "valid-unet": ValidUNet,
     "mask-unet": MaskUNet,
@@ -30,11 +37,17 @@ NETWORKS: dict[str, type[SeparatorModel]] = {
     "spectrogram-unet": SpectrogramUNet,
     "wave-u-net": WaveUNet,
 }
+SEQUENCE_MODELS: dict[str, type[SequenceModel]] = {
+    "seq-u-net": SeqUNet,
+    "tcn": TCN,
+    "wavenet": WaveNet,
+}
+NETWORKS: dict[str, type[Network]] = {**SEPARATORS, **SEQUENCE_MODELS, "task-model": TaskModel}
 
 _FORMAT = DocumentFormat("tfsep-model", 1)
 
 
-def network_name(model: SeparatorModel) -> str:
+def network_name(model: Network) -> str:
     for name, network in NETWORKS.items():
         if type(model) is network:
             return name
@@ -44,9 +57,9 @@ def network_name(model: SeparatorModel) -> str:
     )
 
 
-def save(model: SeparatorModel, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+def save(model: Any, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write `model` to `folder`, which is then a valid `--model` and `--init`."""
-    model, folder = separator_of(model), Path(folder)
+    model, folder = network_of(model), Path(folder)
     description = {"network": network_name(model), "settings": stored_settings(model)}
     model.require_weights()
     if not overwrite and (folder / DESCRIPTION).exists():
@@ -55,7 +68,7 @@ def save(model: SeparatorModel, folder: str | os.PathLike[str], *, overwrite: bo
     _FORMAT.write(folder / DESCRIPTION, description)
 
 
-def load(model: str | os.PathLike[str] = model_files.DEFAULT) -> SeparatorModel:
+def load(model: str | os.PathLike[str] = model_files.DEFAULT) -> Any:
     """The Keras model in a run folder, model folder or `.keras` file, or the bundled one."""
     folder = model_files.locate(model)
     if folder.suffix == ".keras" and folder.is_file():
@@ -67,18 +80,17 @@ def load(model: str | os.PathLike[str] = model_files.DEFAULT) -> SeparatorModel:
         name, settings = description["network"], description["settings"]
         if name not in NETWORKS:
             raise TfsepError(f"{unknown('network', name, NETWORKS)} It may need a newer tfsep.")
-        network = NETWORKS[name]
-        separator = network(**dict(settings_of(network.__init__)(**settings)))
+        network = NETWORKS[name](**dict(settings_of(NETWORKS[name].__init__)(**settings)))
     except (KeyError, TypeError, TfsepError) as error:
         raise TfsepError(f"{folder / DESCRIPTION}: cannot build this model: {error}") from error
-    separator.build()
-    arrays.assign(separator.weights, arrays.read_arrays(folder / WEIGHTS), folder / WEIGHTS)
-    return separator
+    network.build()
+    arrays.assign(network.weights, arrays.read_arrays(folder / WEIGHTS), folder / WEIGHTS)
+    return network
 
 
-def _load_keras_file(path: Path) -> SeparatorModel:
+def _load_keras_file(path: Path) -> Network:
     try:
-        return separator_of(keras.saving.load_model(path, compile=False, safe_mode=True))
+        return network_of(keras.saving.load_model(path, compile=False, safe_mode=True))
     except Exception as error:  # Keras raises whatever its unzipping and parsing raise.
         reason = "it is truncated or foreign" if not zipfile.is_zipfile(path) else first_line(error)
         raise TfsepError(f"{path}: cannot load this Keras file: {reason}") from error

@@ -40,6 +40,8 @@ class GenerativeFactorGAN(Objective):
         discriminator_steps: Steps of the discriminators after each step of the generator.
     """
 
+    _network_argument = "generator"
+
     @checked
     def __init__(
         self,
@@ -70,6 +72,10 @@ class GenerativeFactorGAN(Objective):
             partial(network, discriminator_width or width),
         )
         self.dice = Dice()
+
+    @property
+    def network(self) -> Generator:  # type: ignore[override]
+        return self.generator
 
     @property
     def groups(self) -> dict[str, tuple[str, ...]]:
@@ -149,10 +155,6 @@ class GenerativeFactorGAN(Objective):
             lambda: {"discriminator_loss": self.discriminator.discriminator_loss(real, fake)},
             "discriminator_loss",
         )
-
-    def get_config(self) -> dict[str, Any]:
-        generator = keras.saving.serialize_keras_object(self.generator)
-        return {**super().get_config(), "generator": generator}
 
     def _real(self, data: Any, index: int, names: tuple[str, ...]) -> Parts:
         if not isinstance(data, Mapping) or not set(self.groups) <= set(data):

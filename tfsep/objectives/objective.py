@@ -18,7 +18,13 @@ class Objective(ConfigurableModel):
 
     A subclass lists its `parts`, builds them in `build`, and calls `minimise` for each in
     `train_step`. The first part is the one worth keeping, and its optimizer is `self.optimizer`.
+
+    Attributes:
+        network: What a run keeps, and the constructor's first argument.
     """
+
+    network: Any
+    _network_argument = "network"
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**{**kwargs, "autocast": False})
@@ -42,11 +48,6 @@ class Objective(ConfigurableModel):
         """
         return ["loss"]
 
-    @property
-    def network(self) -> ConfigurableModel:
-        """What a run keeps."""
-        raise NotImplementedError
-
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         raise NotImplementedError
 
@@ -58,6 +59,8 @@ class Objective(ConfigurableModel):
         return 1
 
     def build(self, input_shape: Any = None) -> None:
+        if not self.network.built:
+            self.network.build()
         self._means = {name: keras.metrics.Mean(name=name) for name in self.logged}
 
     def compile(self, optimizer: Any = None, jit_compile: Any = "auto", **kwargs: Any) -> None:
@@ -132,6 +135,10 @@ class Objective(ConfigurableModel):
     def get_metrics_result(self) -> Losses:
         # Keras would log every mean, also those that only training or only validation updates.
         return {name: mean.result() for name, mean in self._means.items() if mean.count > 0}
+
+    def get_config(self) -> dict[str, Any]:
+        network = keras.saving.serialize_keras_object(self.network)
+        return {**super().get_config(), self._network_argument: network}
 
     def get_compile_config(self) -> dict[str, Any] | None:
         if not self.compiled:

@@ -34,6 +34,8 @@ class SeparationObjective(Objective):
     and `sdr` is the mean over all of those.
     """
 
+    _network_argument = "separator"
+
     def __init__(self, separator: SeparatorModel, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.separator = separator_of(separator)
@@ -51,13 +53,8 @@ class SeparationObjective(Objective):
         return ["sdr"]
 
     @property
-    def network(self) -> SeparatorModel:
+    def network(self) -> SeparatorModel:  # type: ignore[override]
         return self.separator
-
-    def build(self, input_shape: Any = None) -> None:
-        if not self.separator.built:
-            self.separator.build()
-        super().build()
 
     def call(self, mixture: tf.Tensor, training: bool = False) -> dict[str, tf.Tensor]:
         return self.separator(mixture, training=training)
@@ -90,7 +87,3 @@ class SeparationObjective(Objective):
         if len(batch[0].shape) == 4 and not magnitudes:
             raise TfsepError(f"{type(self).__name__} needs waveforms here, not spectrograms.")
         return batch[0], batch[1]
-
-    def get_config(self) -> dict[str, Any]:
-        separator = keras.saving.serialize_keras_object(self.separator)
-        return {**super().get_config(), "separator": separator}

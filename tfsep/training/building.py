@@ -10,6 +10,7 @@ import keras
 import tensorflow as tf
 
 from tfsep.errors import TfsepError
+from tfsep.models import TaskModel
 from tfsep.models.configurable import ConfigurableModel, precision
 from tfsep.models.storage import NETWORKS
 from tfsep.objectives import Muon
@@ -19,9 +20,19 @@ from tfsep.training.cookbook import OBJECTIVES
 
 logger = logging.getLogger(__name__)
 
-# The share of a linear schedule that is spent falling to zero.
-_DECAY_SHARE = 0.7
-_FREE_TO_DIFFER = {"sources", "detector", "griffin_lim", "name", "dtype"}
+# The share of a schedule that is spent falling to zero.
+_DECAY_SHARES = {"linear": 0.7, "anneal": 1.0}
+_FREE_TO_DIFFER = {
+    "sources",
+    "detector",
+    "griffin_lim",
+    "tasks",
+    "head_units",
+    "dropout",
+    "embedding_dropout",
+    "name",
+    "dtype",
+}
 
 
 def build(config: Config) -> Any:
@@ -55,7 +66,10 @@ def _compile(objective: Objective, config: Config) -> None:
 
 
 def start_from(network: ConfigurableModel, start: ConfigurableModel) -> None:
-    """Copy the weights of `start`, except those whose size depends on the number of sources."""
+    """Copy the weights of `start`, except those whose size depends on the number of sources.
+
+    Of a model of tasks only the backbone is copied.
+    """
     if type(network) is not type(start):
         raise TfsepError(f"Cannot start a {type(network).__name__} from a {type(start).__name__}.")
     ours, theirs = network.get_config(), start.get_config()
@@ -64,6 +78,9 @@ def start_from(network: ConfigurableModel, start: ConfigurableModel) -> None:
             raise TfsepError(
                 f"network.{name} is {ours[name]}, but {theirs[name]} in the model to start from."
             )
+    if isinstance(network, TaskModel):
+        network.shared.set_weights(start.shared.get_weights())
+        return
     # A detection head comes last, so the weights before it still pair up.
     for variable, source in zip(network.weights, start.weights, strict=False):
         if variable.shape == source.shape:
@@ -103,7 +120,7 @@ class Trapezoid(keras.optimizers.schedules.LearningRateSchedule):
 
 def _optimizer(config: Config, pace: int) -> keras.optimizers.Optimizer:
     total = config.epochs * config.steps_per_epoch
-    decay = round(_DECAY_SHARE * total) if config.schedule == "linear" else 0
+    decay = round(_DECAY_SHARES.get(config.schedule, 0) * total)
     rate = Trapezoid(
         config.learning_rate, config.warmup_steps, decay, total, config.halve_after_steps, pace
     )

@@ -24,6 +24,9 @@ class Config(Settings):
     objective: dict[str, Any]
     augmentation: Augmentation = Augmentation()
     transforms: tuple[TransformName, ...] = ()
+    mask_bins: NonNegativeInt = 0
+    mask_frames: NonNegativeInt = 0
+    fold: int = pydantic.Field(default=0, ge=0, le=2)
 
     epochs: PositiveInt
     steps_per_epoch: PositiveInt
@@ -37,7 +40,7 @@ class Config(Settings):
     momentum: float = pydantic.Field(default=0.9, ge=0, lt=1)
     weight_decay: NonNegativeFloat = 0.0
     clip_norm: NonNegativeFloat = 0.0
-    schedule: Literal["constant", "linear", "plateau"] = "constant"
+    schedule: Literal["constant", "linear", "anneal", "plateau"] = "constant"
     plateau_epochs: PositiveInt = 5
     warmup_steps: NonNegativeInt = 0
     halve_after_steps: PositiveInt | None = None

@@ -1,7 +1,8 @@
 """Turn a recipe, a size and a user's changes into one checked `Config`.
 
 A recipe is a YAML file in `recipes/`: a summary, common settings, and those of each size. One that
-is `based_on` another states only what differs.
+is `based_on` another states only what differs. That of a sequence model adds settings for
+each of the `kinds` of sequence.
 """
 
 import logging
@@ -28,6 +29,9 @@ OBJECTIVES: dict[str, type[Objective]] = {
     "synthetic-mixtures": objectives.SyntheticMixtures,
     "factorgan": objectives.FactorGAN,
     "multitask": objectives.MultiTask,
+    "autoregressive": objectives.Autoregressive,
+    "reptile": objectives.Reptile,
+    "single-task": objectives.SingleTask,
 }
 
 _FOLDER = Path(__file__).parent / "recipes"
@@ -43,13 +47,14 @@ def configure(recipe: str, size: str = "small", **changes: Any) -> Config:
 
     Naming another network, `network={"name": "band-split"}`, starts from that network's settings.
     """
-    settings = _defaults(recipe, size)
     for section in ("network", "objective", "augmentation"):
         if not isinstance(changes.get(section, {}), Mapping):
             raise TfsepError(f"{section} is a group of settings. Set {section}.KEY=VALUE.")
+    kind = changes.get("network", {}).get("kind")
+    settings = _defaults(recipe, size, kind)
     network = changes.get("network", {}).get("name", settings["network"]["name"])
     if network != settings["network"]["name"]:
-        settings["network"] = _network_defaults(str(network), size)
+        settings["network"] = _network_defaults(str(network), size, kind)
     if changes.get("objective", {}).get("name") not in (None, settings["objective"]["name"]):
         settings["objective"] = {}
     return completed({**merged(settings, changes), "recipe": recipe, "size": size})
@@ -88,21 +93,41 @@ def _read(recipe: str) -> dict[str, Any]:
     if recipe not in _names():
         raise TfsepError(unknown("recipe", recipe, _names()))
     content = yaml.safe_load((_FOLDER / f"{recipe}.yaml").read_text(encoding="utf-8"))
-    return merged(_read(content["based_on"]), content) if "based_on" in content else content
+    if "based_on" not in content:
+        return content
+    base = _read(content["based_on"])
+    if content["settings"].get("network", {}).get("name"):
+        base = _without_network(base)
+    return merged(base, content)
 
 
-def _defaults(recipe: str, size: str) -> dict[str, Any]:
+def _without_network(content: Any) -> Any:
+    """One network's settings mean nothing to another, but for the kind of sequence."""
+    if not isinstance(content, dict):
+        return content
+    kept = {name: _without_network(value) for name, value in content.items()}
+    if "network" in kept:
+        kept["network"] = {k: v for k, v in kept["network"].items() if k == "kind"}
+    return kept
+
+
+def _defaults(recipe: str, size: str, kind: object) -> dict[str, Any]:
     content = _read(recipe)
     if size not in content["sizes"]:
         raise TfsepError(unknown("size", size, content["sizes"]))
     plain = {} if content.get("augment", True) else Augmentation.none().model_dump()
-    return merged({"augmentation": plain}, content["settings"], content["sizes"][size])
+    kinds = content.get("kinds", {})
+    kind = str(kind or content["settings"]["network"].get("kind"))
+    if kinds and kind not in kinds:
+        raise TfsepError(unknown("kind", kind, kinds))
+    own = [kinds.get(kind, {}).get(name, {}) for name in ("both", size)]
+    return merged({"augmentation": plain}, content["settings"], content["sizes"][size], *own)
 
 
-def _network_defaults(name: str, size: str) -> dict[str, Any]:
+def _network_defaults(name: str, size: str, kind: object) -> dict[str, Any]:
     """The network as a recipe of its own has it, or else as its class does."""
     for recipe in sorted(_names(), key=lambda recipe: recipe != name):
-        if (network := _defaults(recipe, size)["network"])["name"] == name:
+        if (network := _defaults(recipe, size, kind)["network"])["name"] == name:
             return network
     return {"name": name}
 

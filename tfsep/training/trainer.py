@@ -34,6 +34,7 @@ def train(
     solos: Mapping[str, Corpus] | None = None,
     mixtures: Corpus = None,
     labelled: Corpus = None,
+    tasks: Mapping[Any, Any] | None = None,
     init: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     callbacks: Sequence[keras.callbacks.Callback] = (),
@@ -41,11 +42,13 @@ def train(
     """Train `recipe` in the folder `run`, or carry on there, and return its best network.
 
     Args:
-        data: Songs with stems: a folder, a `musdb.DB`, or a list of them.
+        data: Songs with stems: a folder, a `musdb.DB`, or a list of them. For a sequence model,
+            text files, a `.mat` of piano rolls, or audio.
         valid: The same, to validate on. By default some artists of `data` are held out.
         solos: Folders of unaccompanied recordings, by source.
         mixtures: Songs without stems.
         labelled: Songs with voice-activity labels.
+        tasks: For `reptile` and `task`: by each `Task` or its name, a folder or a fold.
         init: A model to fine-tune, such as "default". It sets the network.
         settings: Changes to the recipe, as `configure` takes them.
     """
@@ -55,13 +58,18 @@ def train(
     )
     given = {"data": data, "valid": valid, "mixtures": mixtures, "labelled": labelled}
     course = open_course(
-        recipe, size, merged(inherited, settings or {}), {**given, "solos": solos or {}}
+        recipe,
+        size,
+        merged(inherited, settings or {}),
+        {**given, "solos": solos or {}, "tasks": tasks},
     )
     if start:
         start_from(course.objective.network, start)
         logger.info("The network is that of %s.", init)
     _fit(course, Run(Path(run)), None if init is None else os.fspath(init), callbacks)
-    return models.load(Path(run).absolute())
+    best = models.load(Path(run).absolute())
+    course.conclude(best)
+    return best
 
 
 def _fit(
@@ -98,6 +106,7 @@ def _fit(
                 verbose=0,
                 callbacks=[
                     Progress(),
+                    *course.callbacks(),
                     Keeper(run, history, stage),
                     *tensorboard(run.folder / "tensorboard"),
                     *callbacks,

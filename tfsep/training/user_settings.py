@@ -10,11 +10,14 @@ from typing import Any
 import yaml
 
 from tfsep.errors import TfsepError, first_line
+from tfsep.files import user_path
 from tfsep.settings import merged
 from tfsep.text import parse_number, read_text
 from tfsep.text.numbers import is_number
 
 VERSION = 1
+# The values under this name are paths, which are kept as they are written.
+_FOLDERS = "tasks"
 
 
 class _Loader(yaml.BaseLoader):
@@ -51,6 +54,8 @@ def read_file(path: Path) -> dict[str, Any]:
         raise TfsepError(f"{path}: {first_line(error)}") from error
     if settings.pop("version", VERSION) not in range(1, VERSION + 1):
         raise TfsepError(f"{path}: this tfsep reads settings up to version {VERSION}. Upgrade it.")
+    if isinstance(folders := settings.get(_FOLDERS), dict):
+        folders |= {name: str(path.parent / user_path(each)) for name, each in folders.items()}
     return settings
 
 
@@ -77,7 +82,10 @@ def _cleaned(settings: Mapping[Any, Any], text: str) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for name, value in settings.items():
         try:
-            value = _cleaned(value, text) if isinstance(value, Mapping) else _value(value)
+            if _key(str(name)).split(".")[0] == _FOLDERS and not isinstance(value, list):
+                value = _folders(value)
+            else:
+                value = _cleaned(value, text) if isinstance(value, Mapping) else _value(value)
         except TfsepError as error:
             if isinstance(value, Mapping):
                 raise
@@ -88,6 +96,14 @@ def _cleaned(settings: Mapping[Any, Any], text: str) -> dict[str, Any]:
             value = {part: value}
         result = merged(result, value)
     return result
+
+
+def _folders(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {_key(str(name)): _folders(folder) for name, folder in value.items()}
+    if not isinstance(value, str) or not value.strip():
+        raise TfsepError('each task needs one folder, as in "beats: data/gtzan".')
+    return value.strip()
 
 
 def _key(name: str) -> str:

@@ -5,11 +5,17 @@ from typing import Any
 
 from tfsep.training.cookbook import objective_of
 from tfsep.training.courses.course import Course
+from tfsep.training.courses.sequences import SequenceCourse
 from tfsep.training.courses.songs import SongCourse
+from tfsep.training.courses.tasks import TaskCourse
 
 __all__ = ["Course", "open_course"]
 
-_BY_OBJECTIVE: dict[str, type[Course]] = {}
+_BY_OBJECTIVE: dict[str, type[Course]] = {
+    "autoregressive": SequenceCourse,
+    "reptile": TaskCourse,
+    "single-task": TaskCourse,
+}
 
 
 def open_course(

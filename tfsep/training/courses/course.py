@@ -3,12 +3,14 @@
 import hashlib
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import keras
 import tensorflow as tf
 
 from tfsep.corpora import Track
+from tfsep.errors import TfsepError
 from tfsep.objectives.objective import Objective
 from tfsep.training.config import Config
 
@@ -43,6 +45,20 @@ class Course(ABC):
 
     @abstractmethod
     def validation(self) -> tf.data.Dataset | None: ...
+
+    def callbacks(self) -> Sequence[keras.callbacks.Callback]:
+        """They run before an epoch's scores are looked at, and may add to them."""
+        return []
+
+    def conclude(self, network: Any) -> None:  # noqa: B027
+        """Say what there is to say of the run's best `network`."""
+
+
+def refuse_other_data(taker: str, given: Mapping[str, Any], *taken: str) -> None:
+    for name, data in given.items():
+        if data and name not in taken:
+            flag = {"solos": "solo", "tasks": "task"}.get(name, name)
+            raise TfsepError(f"{taker} takes no --{flag}.")
 
 
 def digest(names: Iterable[str]) -> str:

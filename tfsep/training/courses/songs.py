@@ -10,7 +10,7 @@ from tfsep.data.pipelines import training_set, validation_set
 from tfsep.objectives import MultiTask
 from tfsep.training.building import build
 from tfsep.training.cookbook import configure
-from tfsep.training.courses.course import Course
+from tfsep.training.courses.course import Course, refuse_other_data
 from tfsep.training.courses.song_inputs import Inputs
 
 logger = logging.getLogger(__name__)
@@ -20,6 +20,7 @@ class SongCourse(Course):
     def __init__(
         self, recipe: str, size: str, settings: Mapping[str, Any], given: Mapping[str, Any]
     ) -> None:
+        refuse_other_data(recipe, {"tasks": given["tasks"]})
         self.config = configure(recipe, size, **settings)
         self.objective = objective = build(self.config)
         self._inputs = inputs = Inputs.find(given, objective)

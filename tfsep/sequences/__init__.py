@@ -1,0 +1,1 @@
+"""Text, piano rolls and µ-law audio as sequences of elements, and back."""

@@ -1,0 +1,72 @@
+"""Training a sequence model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import tensorflow as tf
+
+from tfsep.data import sequence_corpus, sequences
+from tfsep.errors import TfsepError
+from tfsep.sequences.alphabets import TEXT_KINDS
+from tfsep.settings import merged
+from tfsep.training.building import build
+from tfsep.training.cookbook import configure
+from tfsep.training.courses.course import Course, digest, origin, refuse_other_data
+
+# Hours of audio would take longer to validate on than an epoch takes to train.
+_VALIDATED_ELEMENTS = 500_000
+
+
+class SequenceCourse(Course):
+    """The data decides the kind of sequence and, for text, the vocabulary."""
+
+    def __init__(
+        self, recipe: str, size: str, settings: Mapping[str, Any], given: Mapping[str, Any]
+    ) -> None:
+        refuse_other_data(recipe, given, "data", "valid")
+        data, valid = given["data"], given["valid"]
+        stated = settings.get("network") if isinstance(settings.get("network"), Mapping) else {}
+        found = {"kind": stated.get("kind") or sequence_corpus.kind_of(data)}
+        trained_on = "all train" if valid else "train"
+        if found["kind"] in TEXT_KINDS and not stated.get("vocabulary"):
+            if sequence_corpus.kind_of(data) != "characters":
+                raise TfsepError(f"A model of {found['kind']} needs a text file as --data.")
+            found["vocabulary"] = sequence_corpus.vocabulary(data, found["kind"], trained_on)
+        self.config = configure(
+            recipe, size, **merged({"network": {}}, settings, {"network": found})
+        )
+        self.objective = build(self.config)
+
+        self._origins, self._train, self._valid = origin(given), [], []
+        if self.config.network["kind"] == "copy":
+            refuse_other_data("The copy task", given)
+            return
+        network = self.objective.network
+        self._train = sequence_corpus.read_sequences(data, network, trained_on)
+        self._valid = sequence_corpus.read_sequences(
+            valid or data, network, "all valid" if valid else "valid"
+        )
+
+    def summary(self) -> str:
+        if not self._train:
+            return "The copy task"
+        train, valid = (sum(map(len, part)) for part in (self._train, self._valid))
+        return f"Elements ({self.config.network['kind']}): {train:,} to train on, {valid:,} valid"
+
+    def describe(self) -> dict[str, Any]:
+        parts = {"train": self._train, "valid": self._valid}
+        tracks = {name: digest(str(len(each)) for each in part) for name, part in parts.items()}
+        return {**self._origins, "tracks": tracks}
+
+    def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
+        order = batch_size, self.config.seed, first_batch
+        if not self._train:
+            return sequences.copy_set(self.objective, "train", *order)
+        return sequences.random_excerpts(self._train, self.objective, *order)
+
+    def validation(self) -> tf.data.Dataset:
+        batch_size = self.config.batch_size
+        if not self._valid:
+            return sequences.copy_set(self.objective, "valid", batch_size, self.config.seed, 0)
+        limit = max(1, _VALIDATED_ELEMENTS // self.config.objective["steps"])
+        return sequences.every_excerpt(self._valid, self.objective, batch_size, limit)
