@@ -18,6 +18,9 @@ Memory = dict[int, Any]
 class CausalConvolution(Convolution):
     """Its output belongs to the last step under the filter."""
 
+    # With this many features, XLA multiplies twice as fast as it convolves.
+    _widest_product = 5
+
     @property
     def reach(self) -> int:
         return (self.width - 1) * self.dilation

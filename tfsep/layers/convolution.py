@@ -15,6 +15,8 @@ class Convolution(keras.layers.Layer):
     single window. `gain` is the initial variance, in units of 1 / fan-in.
     """
 
+    _widest_product = 3
+
     def __init__(
         self,
         filters: int,
@@ -41,17 +43,15 @@ class Convolution(keras.layers.Layer):
         return self.kernel
 
     def call(self, x: tf.Tensor) -> tf.Tensor:
-        if self.stride == 1 and (self.width <= 3 or self.dilation > 1):
-            y = self._as_product(x)
-        else:
-            y = self._as_convolution(x)
+        is_product = self.width <= self._widest_product or self.dilation > 1
+        y = self._as_product(x) if is_product else self._as_convolution(x)
         return tf.nn.bias_add(y, self.bias) if self.use_bias else y
 
     def _as_product(self, x: tf.Tensor) -> tf.Tensor:
         """TensorFlow dilates by reshuffling the signal, and XLA convolves slowly inside a loop."""
         starts = range(0, self.width * self.dilation, self.dilation)
-        if self.width > 1:
-            x = tf.concat([x[:, start : (start - starts[-1]) or None] for start in starts], -1)
+        if self.width * self.stride > 1:
+            x = tf.concat([x[:, at : (at - starts[-1]) or None : self.stride] for at in starts], -1)
         return with_leading_axes(tf.matmul(tf.reshape(x, (-1, x.shape[-1])), self.matrix), x)
 
     def _as_convolution(self, x: tf.Tensor) -> tf.Tensor:
