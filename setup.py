@@ -13,7 +13,10 @@ EXTRAS = {
     "plot": ["matplotlib>=3.10"],
     "masking": ['tensorflow-io>=0.37; python_version < "3.13"'],
     "images": ["Pillow>=10"],
+    "serving": ["tensorflow-serving-api>=2.21", "grpcio"],
+    "tune": ["keras-tuner>=1.4.8"],
 }
+EXTRAS["notebooks"] = ["nbclient", "nbformat", "ipykernel", *EXTRAS["plot"], *EXTRAS["tune"]]
 EXTRAS["test"] = [
     "pytest>=8",
     "pytest-xdist",
@@ -23,6 +26,8 @@ EXTRAS["test"] = [
     *itertools.chain(*EXTRAS.values()),
 ]
 EXTRAS["dev"] = [*EXTRAS["test"], "ruff", "mypy", "import-linter", "types-PyYAML"]
+# After `test`, which takes in every extra above it: these are gigabytes of CUDA libraries.
+EXTRAS["gpu"] = ['tensorflow[and-cuda]>=2.22; sys_platform == "linux"']
 
 setup(
     name="tfsep",
