@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -131,3 +132,36 @@ def test_an_input_is_never_replaced_by_its_own_stem(separate, tmp_path):
     before = stem.read_bytes()
     assert "replace this input" in separate(stem, "--overwrite").err
     assert stem.read_bytes() == before
+
+
+def test_shards_cover_a_catalogue_once_and_a_rerun_does_only_what_is_missing(separate, tmp_path):
+    for number in range(6):
+        audio.write(tmp_path / f"music/{number}.wav", noise(100, 2), 8000)
+
+    def done(shard, *flags):
+        result = separate("music", "--shard", shard, *flags)
+        assert result.status == 0
+        return result.out.split()
+
+    first, second = done("0/2"), done("1/2")
+    assert first and second
+    assert sorted(tmp_path / name for name in first + second) == sorted(tmp_path.glob("out/*"))
+    assert len(first + second) == 6
+    shutil.rmtree(second[-1])
+    assert (done("0/2"), done("1/2")) == ([], second[-1:])
+    assert done("2/2", "--overwrite") == done("0/2", "--format", "flac") == first
+
+
+def test_a_shard_neither_skips_nor_replaces_a_song_with_a_stem_missing(separate, tmp_path):
+    (vocals := tmp_path / "out/song/vocals.wav").parent.mkdir(parents=True)
+    vocals.write_bytes(b"mine")
+    result = separate("song.wav", "--shard", "1/1")
+    assert (result.status, vocals.read_bytes()) == (1, b"mine")
+    assert "already exists" in result.err
+
+
+@pytest.mark.parametrize("shard", ["3/2", "0/0", "-1/2", "1", "a/b", "1/2/3"])
+def test_an_impossible_shard_is_refused(cli, capsys, shard):
+    with pytest.raises(SystemExit):
+        cli("separate", "song.wav", f"--shard={shard}")
+    assert "such as 3/8" in capsys.readouterr().err

@@ -1,3 +1,4 @@
+import hashlib
 from pathlib import Path
 
 import pytest
@@ -43,3 +44,39 @@ def test_songs_in_the_output_folder_are_still_songs(tmp_path):
     (tmp_path / "album").mkdir()
     (tmp_path / "album/b.wav").touch()
     assert list(names(tmp_path, output=tmp_path / "album").values()) == ["album/b"]
+
+
+def shards(inputs, count, output="out", first=0):
+    """Each shard's output names, by the input's file name."""
+    paths = [Path(each) for each in inputs]
+    plans = [
+        batch.plan_shard(paths, Path(output), ["vocals"], index, count)
+        for index in range(first, first + count)
+    ]
+    return [{path.name: name.as_posix() for path, name in plan.names.items()} for plan in plans]
+
+
+def test_shards_are_disjoint_complete_and_even_in_any_order():
+    songs = ["Song.wav", "song.wav", *(f"{number}.wav" for number in range(400))]
+    parts = shards(songs, 4)
+    assert sorted(song for part in parts for song in part) == sorted(songs)
+    assert all(75 < len(part) < 125 for part in parts)
+    assert shards(reversed(songs), 4) == parts
+    assert shards(songs, 4, first=1) == [*parts[1:], parts[0]]
+
+
+def test_a_song_keeps_its_shard_on_another_mount_among_new_songs_and_stems(tmp_path):
+    songs = [f"album/{number}.wav" for number in range(20)]
+    later = ["album/0 new.wav", "stems/album/3/vocals.wav"]
+    for name in [*(f"a/{song}" for song in songs), *(f"b/c/{song}" for song in songs + later)]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    elsewhere = shards([tmp_path / "b/c"], 3, output=tmp_path / "b/c/stems")
+    assert sum(bool(part.pop("0 new.wav", None)) for part in elsewhere) == 1
+    assert elsewhere == shards([tmp_path / "a"], 3)
+
+
+@pytest.mark.parametrize("name", ["caf\u00e9", "CAFE\u0301", "caf\udcc3\udca9"])
+def test_the_shard_is_the_sha256_of_the_name_however_a_system_spells_it(name):
+    index = int(hashlib.sha256("café".encode()).hexdigest(), 16) % 10007
+    assert batch.plan_shard([Path(f"{name}.wav")], Path("out"), [], index, 10007).names

@@ -1,10 +1,15 @@
 """Split songs into stems."""
 
 import argparse
+import logging
+import os
+import re
 from pathlib import Path
 
 from tfsep.cli import console
 from tfsep.errors import TfsepError
+
+logger = logging.getLogger(__name__)
 
 FORMATS = ("wav", "flac", "mp3", "ogg", "opus", "m4a")
 
@@ -17,6 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--model", default="default", metavar="NAME|PATH", help=console.MODEL_HELP)
     add("--format", type=str.lower, choices=FORMATS, default="wav", help="default: wav")
     add("--bit-depth", type=str.lower, choices=("16", "24", "float"), help="default: the input's")
+    add("--shard", type=_shard, metavar="I/N",
+        help="do part I of N, counted from 0 or from 1, and skip finished files")  # fmt: skip
     console.add_overwrite(parser)
 
 
@@ -39,6 +46,26 @@ def run(arguments: argparse.Namespace) -> int:
         )
         return arguments.output / name
 
-    return console.each_file(
-        batch.plan(arguments.inputs, arguments.output, separator.sources), separate
-    )
+    def is_finished(name: Path) -> bool:
+        stems = (f"{source}.{arguments.format}" for source in separator.sources)
+        # Unlike `Path.is_file`, this leaves an unreadable folder to fail as that one file.
+        return all(os.path.isfile(arguments.output / name / stem) for stem in stems)  # noqa: PTH113
+
+    catalogue = (arguments.inputs, arguments.output, separator.sources)
+    if not arguments.shard:
+        return console.each_file(batch.plan(*catalogue), separate)
+    index, count = arguments.shard
+    shard = batch.plan_shard(*catalogue, index, count)
+    size = len(shard.names)
+    if not arguments.overwrite:
+        shard.names = {path: name for path, name in shard.names.items() if not is_finished(name)}
+    logger.info("Shard %d/%d: %d of its %d files to do.", index, count, len(shard.names), size)
+    return console.each_file(shard, separate)
+
+
+def _shard(text: str) -> tuple[int, int]:
+    if found := re.fullmatch(r"([0-9]+)/([0-9]+)", text):
+        index, count = map(int, found.groups())
+        if count > 0 and index <= count:
+            return index, count
+    raise argparse.ArgumentTypeError(f"{text!r} is not part I of N parts, such as 3/8")

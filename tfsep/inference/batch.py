@@ -1,5 +1,6 @@
 """Decide which files a batch holds, and give each an output name of its own."""
 
+import hashlib
 import logging
 import os
 import unicodedata
@@ -50,6 +51,26 @@ def plan(inputs: Sequence[Path], output: Path, sources: Sequence[str] = ()) -> B
         chosen.update(zip(group, names, strict=True))
     batch.names = {given: chosen[path] for path, (given, _) in depths.items()}
     return batch
+
+
+def plan_shard(
+    inputs: Sequence[Path], output: Path, sources: Sequence[str], index: int, count: int
+) -> Batch:
+    """One of `count` disjoint parts of the `plan`. Indices may run from 0 or from 1.
+
+    A file's part follows from its output name alone, so machines agree on it wherever they mount
+    the files, and it stays put as others are added or finished.
+    """
+    # Rivals that only a number tells apart are numbered in the order given.
+    batch = plan(sorted(inputs, key=_absolute), output, sources)
+    own = {path: name for path, name in batch.names.items() if _hash(name) % count == index % count}
+    return Batch(own, batch.problems)
+
+
+def _hash(name: Path) -> int:
+    """The same in every process, locale and release: a change would reshuffle running jobs."""
+    as_utf8 = Path(os.fsencode(name).decode("utf-8", "surrogateescape"))
+    return int.from_bytes(hashlib.sha256(_key(as_utf8).encode("utf-8", "surrogateescape")).digest())
 
 
 def _songs_in(folder: Path, output: Path, sources: Sequence[str]) -> list[Path]:
