@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from tfsep import files, models
-from tfsep.errors import TfsepError
-from tfsep.export import graphs
+from tfsep.errors import TfsepError, require
+from tfsep.export import graphs, serving, versions
 from tfsep.inference import runtimes
+from tfsep.models import SeparatorModel
 from tfsep.models.network import Network, network_of
 
 TOLERANCE = 1e-4
@@ -34,6 +35,26 @@ def to_savedmodel(model: Any, path: str | os.PathLike[str], *, overwrite: bool =
     return _export(model, path, overwrite, graphs.write_savedmodel, runtimes.open_savedmodel)
 
 
+def to_serving(model: Any, folder: str | os.PathLike[str]) -> tuple[Path, float]:
+    """Add a separator to `folder` as the next version for TF Serving, which may be watching it.
+
+    Returns that version's path, and its largest difference from the Keras model.
+    """
+    require("tensorflow_serving", "serving", "Writing warm-up requests")
+    folder = Path(folder)
+    versions.check_folder(folder)
+    network = _network(model)
+    if not isinstance(network, SeparatorModel):
+        raise TfsepError(
+            f"Only separators can be exported for serving, and this is a {type(network).__name__}. "
+            "Use --format savedmodel."
+        )
+    with files.staging(folder) as workspace:
+        serving.write_version(network, workspace / "new")
+        difference = _checked_difference(network, runtimes.open_savedmodel(workspace / "new")[1])
+        return versions.publish(workspace / "new", folder), difference
+
+
 def _export(
     model: Any,
     path: Path,
@@ -42,31 +63,36 @@ def _export(
     reopen: Callable[[Path], tuple[str, runtimes.Run]],
 ) -> float:
     files.refuse_existing([path] if _is_taken(path) else [], overwrite)
-    is_path = isinstance(model, str | os.PathLike)
-    network = (models.load(model) if is_path else network_of(model)).in_float32()
+    network = _network(model)
     path = path.resolve()
     with files.staging(path.parent) as workspace:
         write(network, workspace / "new")
-        difference = _difference(network, reopen(workspace / "new")[1])
-        if not difference <= TOLERANCE:
-            raise TfsepError(
-                f"The export differs from the Keras model by {difference:.2g}, more than "
-                f"{TOLERANCE:g}, so it was not kept."
-            )
+        difference = _checked_difference(network, reopen(workspace / "new")[1])
         if path.is_dir():
             path.replace(workspace / "old")
         (workspace / "new").replace(path)
     return difference
 
 
-def _difference(network: Network, exported: runtimes.Run) -> float:
+def _network(model: Any) -> Network:
+    is_path = isinstance(model, str | os.PathLike)
+    return (models.load(model) if is_path else network_of(model)).in_float32()
+
+
+def _checked_difference(network: Network, exported: runtimes.Run) -> float:
     reference, differences = network.serving_function(), []
     for probe in network.probes(np.random.default_rng(0)):
         outputs = exported(probe)
         for name, expected in reference(probe).items():
             fits = name in outputs and outputs[name].shape == expected.shape
             differences.append(np.abs(outputs[name] - expected.numpy()).max() if fits else np.inf)
-    return float(np.max(differences))
+    difference = float(np.max(differences))
+    if not difference <= TOLERANCE:
+        raise TfsepError(
+            f"The export differs from the Keras model by {difference:.2g}, more than "
+            f"{TOLERANCE:g}, so it was not kept."
+        )
+    return difference
 
 
 def _is_taken(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """Write the two graph formats. Each carries the network's description."""
 
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import keras
@@ -14,11 +15,12 @@ from tfsep.models.network import Network
 _OPSET = 17
 
 
-def write_savedmodel(model: Network, path: Path) -> None:
-    function = model.serving_function()
+def write_savedmodel(model: Network, path: Path, **other_signatures: Any) -> None:
     archive = keras.export.ExportArchive()
     archive.track(model)
-    archive.add_endpoint("serve", function.python_function, function.input_signature)
+    # The first is also `serving_default`.
+    for name, function in {"serve": model.serving_function(), **other_signatures}.items():
+        archive.add_endpoint(name, function.python_function, function.input_signature)
     archive.write_out(str(path), verbose=False)
     files.write_text(path / SAVEDMODEL_ASSET, model.serving_description())
 
