@@ -14,7 +14,7 @@ EXTRAS = {
     "masking": ['tensorflow-io>=0.37; python_version < "3.13"'],
     "images": ["Pillow>=10"],
     "serving": ["tensorflow-serving-api>=2.21", "grpcio"],
-    "tune": ["keras-tuner>=1.4.8"],
+    "tune": ["keras-tuner>=1.4.8", "scikit-learn", "tensorboard"],
 }
 EXTRAS["notebooks"] = ["nbclient", "nbformat", "ipykernel", *EXTRAS["plot"], *EXTRAS["tune"]]
 EXTRAS["test"] = [

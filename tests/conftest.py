@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import sys
@@ -9,6 +10,12 @@ from hypothesis import settings
 
 from tfsep import synthetic
 from tfsep.cli import main
+
+# As `backend.import_quietly` does. Tracing is much of the tests' time.
+gc.set_threshold(100_000)
+# The workers of pytest already take every core.
+for threads in ("TF_NUM_INTRAOP_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(threads, "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         synthetic,
         tasks,
         training,
+        tuning,  # noqa: F401
     )
     from tfsep.inference import Separator
     from tfsep.inference.generation import Continuer
@@ -54,7 +55,8 @@ _CLASSES = {
 def __getattr__(name: str) -> Any:
     if name in _CLASSES:
         return getattr(importlib.import_module(f"tfsep.{_CLASSES[name]}"), name)
-    if name in __all__:
+    # `tuning` needs an optional package, so `import *` must not ask for it.
+    if name in (*__all__, "tuning"):
         return importlib.import_module(f"tfsep.{name}")
     raise AttributeError(f"module 'tfsep' has no attribute {name!r}")
 

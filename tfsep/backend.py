@@ -1,5 +1,6 @@
 """Import TensorFlow without its start-up messages."""
 
+import gc
 import importlib
 import logging
 import os
@@ -11,6 +12,10 @@ def import_quietly() -> None:
     if "tensorflow" in sys.modules:
         return
     os.environ["KERAS_BACKEND"] = "tensorflow"
+    os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
+    # Importing and tracing make millions of objects that live on. Looking for garbage among them
+    # after every 700, as Python does, takes a large part of the time.
+    gc.set_threshold(100_000)
     # Other levels say nothing of the user's wishes: a parent that imported TensorFlow passes on 1.
     if os.environ.get("TF_CPP_MIN_LOG_LEVEL") == "0":
         return

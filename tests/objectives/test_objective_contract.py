@@ -1,9 +1,5 @@
 """What every objective must do."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import keras
 import numpy as np
 import pytest
@@ -54,8 +50,11 @@ def test_it_fits_evaluates_and_resumes_from_a_keras_file(recipe, songs, tmp_path
     assert tfsep.Separator(tmp_path / "model.keras").sources == ("vocals", "accompaniment")
 
 
-@every_recipe
-@pytest.mark.parametrize("precision", ["mixed_float16", "mixed_bfloat16"])
+# `test_replicas.py` trains every objective in float16.
+@pytest.mark.parametrize(
+    ("recipe", "precision"),
+    [("factorgan", "mixed_float16"), *((recipe, "mixed_bfloat16") for recipe in tiny.RECIPES)],
+)
 def test_it_trains_in_mixed_precision(recipe, precision, songs, tmp_path):
     model = objective(recipe, precision=precision)
     scaled = [isinstance(o, keras.optimizers.LossScaleOptimizer) for o in model.optimizers.values()]
@@ -74,39 +73,3 @@ def test_it_trains_in_mixed_precision(recipe, precision, songs, tmp_path):
 @pytest.mark.parametrize("recipe", list(tiny.RECIPES)[1:])
 def test_it_trains_band_split(recipe, songs):
     assert_trains_every_part(objective(recipe, "band-split"), songs)
-
-
-ON_TWO_REPLICAS = """
-import sys
-import numpy as np, tensorflow as tf
-cpu = tf.config.list_physical_devices("CPU")[0]
-tf.config.set_visible_devices([cpu])
-tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
-import keras
-from tests import tiny
-
-def trained(recipe, strategy, batch_size=4):
-    model = tiny.objective(recipe, strategy=strategy, batch_size=batch_size)
-    with model.distribute_strategy.scope():
-        # Adam would hide a gradient that is twice too large, and magnify rounding.
-        model.compile(keras.optimizers.SGD(0.05), jit_compile=False)
-    batches = tiny.batches(model, sys.argv[1], batch_size=batch_size)
-    loss = model.fit(batches, steps_per_epoch=2, verbose=0).history["loss"]
-    return np.append(tiny.weights(model.separator), loss)
-
-two, one = trained("band-split", "mirrored"), trained("band-split", "default")
-np.testing.assert_allclose(two, one, atol=1e-5)
-for recipe in list(tiny.RECIPES)[1:]:
-    assert np.isfinite(trained(recipe, "mirrored")).all()
-try:
-    trained("factorgan", "mirrored", batch_size=2)
-except Exception as error:
-    print(error)
-"""
-
-
-def test_it_trains_on_two_replicas(songs):
-    command = [sys.executable, "-c", ON_TWO_REPLICAS, songs]
-    result = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr[-3000:]
-    assert "each replica needs a batch of at least 2" in result.stdout

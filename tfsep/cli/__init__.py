@@ -21,6 +21,7 @@ from tfsep.cli import (
     recipes,
     separate,
     train,
+    tune,
 )
 from tfsep.errors import TfsepError
 
@@ -30,6 +31,7 @@ _COMMANDS = (
     detect,
     recipes,
     train,
+    tune,
     evaluate,
     compare,
     export,

@@ -10,10 +10,12 @@ from tfsep.errors import TfsepError
 _SETTING_FLAGS = ("epochs", "steps_per_epoch", "batch_size", "seed", "precision", "strategy")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(
+    parser: argparse.ArgumentParser, output: str = "RUN", what: str = "the run folder"
+) -> None:
     add = parser.add_argument
     add("recipe", metavar="RECIPE", help="one of those that `tfsep recipes` lists")
-    add("-o", "--output", type=Path, required=True, metavar="RUN", help="the run folder")
+    add("-o", "--output", type=Path, required=True, metavar=output, help=what)
     add("--size", choices=("small", "paper"), help="small (default) for a CPU, paper for a GPU")
     add("--init", metavar="MODEL", help='fine-tune this run folder, or "default"')
 
@@ -36,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag in ("--epochs", "--steps-per-epoch", "--batch-size", "--seed"):
         add(flag, type=int, metavar="N")
     add("--precision", choices=("float32", "mixed_float16", "mixed_bfloat16"))
-    add("--strategy", choices=("default", "mirrored"))
+    add("--strategy", choices=("default", "mirrored", "multi-worker"))
     add("--config", type=Path, metavar="FILE", help="settings in YAML, JSON or TOML")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="e.g. network.features=64")
 
@@ -47,6 +49,13 @@ def run(arguments: argparse.Namespace) -> None:
     backend.import_quietly()
     from tfsep import training
 
+    given = options(arguments)
+    given["settings"].pop("search", None)
+    training.train(arguments.recipe, arguments.output, **given)
+
+
+def options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of `train`."""
     settings = _settings(arguments)
     if (recipe := settings.pop("recipe", arguments.recipe)) != arguments.recipe:
         raise TfsepError(f"These settings are for the recipe {recipe}, not {arguments.recipe}.")
@@ -56,19 +65,16 @@ def run(arguments: argparse.Namespace) -> None:
     solos: dict[str, list[str]] = {}
     for source, folder in arguments.solo:
         solos.setdefault(source, []).append(folder)
-    training.train(
-        arguments.recipe,
-        arguments.output,
-        size=arguments.size or str(size),
-        data=arguments.data,
-        valid=arguments.valid,
-        solos=solos,
-        mixtures=arguments.mixtures,
-        labelled=arguments.labelled,
-        tasks=tasks | dict(arguments.task),
-        init=arguments.init,
-        settings=settings,
-    )
+    return {
+        "size": arguments.size or str(size),
+        **{
+            name: getattr(arguments, name)
+            for name in ("data", "valid", "mixtures", "labelled", "init")
+        },
+        "solos": solos,
+        "tasks": tasks | dict(arguments.task),
+        "settings": settings,
+    }
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:

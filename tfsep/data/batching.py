@@ -21,4 +21,7 @@ def numbered_batches(numbers: tf.data.Dataset, make: Callable[[int], Any]) -> tf
         shaped = map(tf.ensure_shape, tf.nest.flatten(tensors), [array.shape for array in arrays])
         return tf.nest.pack_sequence_as(example, list(shaped))
 
-    return numbers.map(load, num_parallel_calls=tf.data.AUTOTUNE)
+    options = tf.data.Options()
+    # In a cluster, each worker takes its own part of every batch.
+    options.experimental_distribute.auto_shard_policy = tf.data.experimental.AutoShardPolicy.DATA
+    return numbers.map(load, num_parallel_calls=tf.data.AUTOTUNE).with_options(options)

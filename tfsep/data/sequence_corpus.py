@@ -67,7 +67,7 @@ def read_sequences(data: Paths, network: Any, part: str) -> list[Any]:
     if found != ("characters" if network.is_text else network.kind):
         held = "text" if found == "characters" else found
         raise TfsepError(f"{_paths(data)[0]}: this is {held}, but the model is of {network.kind}.")
-    read = {"characters": _text, "piano-roll": _rolls, "audio": _recordings}[found]
+    read: Any = {"characters": _text, "piano-roll": _rolls, "audio": _recordings}[found]
     sequences = [each for path in _paths(data) for each in read(path, network, part) if len(each)]
     if not sequences:
         raise TfsepError(f"{_paths(data)[0]}: too short to give a {part} part.")

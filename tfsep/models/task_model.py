@@ -24,7 +24,7 @@ from tfsep.tasks.description import as_task, describe
 
 Described = Annotated[Any, pydantic.BeforeValidator(describe)]
 
-_BACKBONES = {"gru": RecurrentBackbone, "unet": UNetBackbone}
+_BACKBONES: dict[str, Any] = {"gru": RecurrentBackbone, "unet": UNetBackbone}
 _ACTIVATIONS = {"binary": tf.sigmoid, "categorical": tf.nn.softmax}
 _DESCRIPTION = DocumentFormat("tfsep-task-contract", 1)
 

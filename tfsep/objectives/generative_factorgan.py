@@ -74,7 +74,7 @@ class GenerativeFactorGAN(Objective):
         self.dice = Dice()
 
     @property
-    def network(self) -> Generator:  # type: ignore[override]
+    def network(self) -> Generator:
         return self.generator
 
     @property

@@ -61,7 +61,8 @@ class Objective(ConfigurableModel):
     def build(self, input_shape: Any = None) -> None:
         if not self.network.built:
             self.network.build()
-        self._means = {name: keras.metrics.Mean(name=name) for name in self.logged}
+        if not self._means:
+            self._means = {name: keras.metrics.Mean(name=name) for name in self.logged}
 
     def compile(self, optimizer: Any = None, jit_compile: Any = "auto", **kwargs: Any) -> None:
         """Build the model and its optimizers. The loss is the objective's own.
@@ -122,15 +123,37 @@ class Objective(ConfigurableModel):
             # The optimizer adds up the replicas' gradients.
             replicas = tf.distribute.get_strategy().num_replicas_in_sync
             scaled = optimizer.scale_loss(values[key] / replicas)
-        gradients = tape.gradient(scaled, watched, unconnected_gradients="zero")
-        optimizer.apply(gradients, variables)
+        self.descend(part, tape.gradient(scaled, watched, unconnected_gradients="zero"))
         return values
+
+    def descend(self, part: str, gradients: list[tf.Tensor]) -> None:
+        """Give the optimizer of `part` this replica's share of the (scaled) gradients."""
+        optimizer, replica = self.optimizers[part], tf.distribute.get_replica_context()
+        is_scaled = isinstance(optimizer, keras.optimizers.LossScaleOptimizer)
+        clips = optimizer.global_clipnorm or optimizer.clipnorm or optimizer.clipvalue
+        if (is_scaled or clips) and replica.num_replicas_in_sync > 1:
+            # Keras clips each share alone, and looks for overflow in the first share only. So the
+            # first replica hands in the sum, and the others zeros, or NaN if the sum overflowed.
+            is_first = tf.cast(tf.equal(replica.replica_id_in_sync_group, 0), tf.float32)
+            gradients = [total * is_first for total in replica.all_reduce("SUM", gradients)]
+        optimizer.apply(gradients, list(self.parts[part]))
 
     def report(self, values: Losses, weights: Losses | None = None) -> Losses:
         """Add `values` to this epoch's means, and return those means."""
         for name, value in values.items():
             self._means[name].update_state(value, (weights or {}).get(name))
-        return {name: self._means[name].result() for name in values}
+        means = {name: self._means[name].result() for name in values}
+        # Across workers, Keras averages each log over a first axis, which a scalar lacks.
+        return {name: mean[None] for name, mean in means.items()} if self._spans_workers else means
+
+    @property
+    def _spans_workers(self) -> bool:
+        strategy = self.distribute_strategy
+        is_cluster = isinstance(strategy, tf.distribute.MultiWorkerMirroredStrategy)
+        return is_cluster and strategy.extended._in_multi_worker_mode()
+
+    def _maybe_symbolic_build(self, *_: Any, **__: Any) -> None:
+        """`compile` has built it all. Keras would average a batch, which fails across workers."""
 
     def get_metrics_result(self) -> Losses:
         # Keras would log every mean, also those that only training or only validation updates.

@@ -78,11 +78,9 @@ class Reptile(Objective):
 
     def train_step(self, data: Mapping[str, Any]) -> Losses:
         gradients, heads, logs = self._adapt_to_each(data)
-        replica, optimizer = tf.distribute.get_replica_context(), self.optimizer
-        optimizer.apply(
-            [optimizer.scale_loss(each / replica.num_replicas_in_sync) for each in gradients],
-            list(self.parts["shared"]),
-        )
+        replica = tf.distribute.get_replica_context()
+        shares = [each / replica.num_replicas_in_sync for each in gradients]
+        self.descend("shared", list(map(self.optimizer.scale_loss, shares)))
         for variable, value in heads:
             variable.assign(replica.all_reduce("MEAN", value))
         return logs
@@ -100,7 +98,8 @@ class Reptile(Objective):
             )
         shared = list(self.parts["shared"])
         start = [tf.convert_to_tensor(variable) for variable in shared]
-        sums, heads, losses, counts = [tf.zeros_like(each) for each in start], [], {}, {}
+        sums, losses, counts = [tf.zeros_like(each) for each in start], {}, {}
+        heads: list[Any] = []
         for name in names:
             own = self.network.heads[name].trainable_weights
             before = [*start, *map(tf.convert_to_tensor, own)]

@@ -53,7 +53,7 @@ class SeparationObjective(Objective):
         return ["sdr"]
 
     @property
-    def network(self) -> SeparatorModel:  # type: ignore[override]
+    def network(self) -> SeparatorModel:
         return self.separator
 
     def call(self, mixture: tf.Tensor, training: bool = False) -> dict[str, tf.Tensor]:

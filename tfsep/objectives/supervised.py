@@ -67,11 +67,11 @@ class Supervised(SeparationObjective):
     def train_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
         mixture, stems = self.paired(data)
         margin = self.separator.excerpt_margin
-        truth = tf.nest.map_structure(lambda x: x[:, margin : -margin or None], (mixture, stems))
+        mixed, truth = tf.nest.map_structure(lambda x: x[:, margin : -margin or None], (mixture, stems))
 
         def losses() -> Losses:
             estimates = self.separator.centre(mixture, training=True)
-            return {"loss": tf.reduce_mean(self._example_losses(*truth, estimates))}
+            return {"loss": tf.reduce_mean(self._example_losses(mixed, truth, estimates))}
 
         return self.report(self.minimise("separator", losses))
 

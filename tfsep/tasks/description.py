@@ -46,7 +46,7 @@ def as_task(task: Any) -> Task:
     return known[name](**settings)
 
 
-def _subclasses(base: type[Task]) -> Iterator[type[Task]]:
+def _subclasses(base: type) -> Iterator[type[Task]]:
     for subclass in base.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)

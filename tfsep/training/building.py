@@ -1,6 +1,5 @@
 """From a `Config` to a compiled objective."""
 
-import functools
 import logging
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass
@@ -17,6 +16,7 @@ from tfsep.objectives import Muon
 from tfsep.objectives.objective import Objective
 from tfsep.training.config import Config
 from tfsep.training.cookbook import OBJECTIVES
+from tfsep.training.devices import strategy_named
 
 logger = logging.getLogger(__name__)
 
@@ -37,8 +37,8 @@ _FREE_TO_DIFFER = {
 
 def build(config: Config) -> Any:
     """The objective of `config` around a new network, compiled and ready for `fit`."""
-    keras.utils.set_random_seed(config.seed)
-    with precision(config.precision), _scope(config):
+    with _scope(config), precision(config.precision):
+        keras.utils.set_random_seed(config.seed)
         network = _construct(NETWORKS, config.network)
         objective = _construct(OBJECTIVES, config.objective, network)
         objective.check_batch(
@@ -142,16 +142,8 @@ def _construct(classes: dict[str, Any], settings: dict[str, Any], *arguments: An
 
 
 def _scope(config: Config) -> AbstractContextManager[Any]:
-    if config.strategy == "default":
+    if (strategy := strategy_named(config.strategy)) is None:
         return nullcontext()
-    strategy = _mirrored_strategy()
     if config.batch_size % (replicas := strategy.num_replicas_in_sync):
         raise TfsepError(f"batch_size {config.batch_size} does not divide by {replicas} devices.")
     return strategy.scope()
-
-
-@functools.cache
-def _mirrored_strategy() -> tf.distribute.Strategy:
-    """One for the process: a second would reuse the keys of the first one's collective ops."""
-    devices = tf.config.list_logical_devices("GPU") or tf.config.list_logical_devices("CPU")
-    return tf.distribute.MirroredStrategy([device.name for device in devices])

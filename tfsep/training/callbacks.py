@@ -24,10 +24,11 @@ class Keeper(keras.callbacks.Callback):
     """Saves the best model and a checkpoint after each epoch, and stops early.
 
     Keras' own checkpoint, early-stopping and CSV callbacks each keep part of this state, and lose
-    it or fall out of step with one another when the process is killed.
+    it or fall out of step with one another when the process is killed. With no `run`, as on all
+    workers but the chief, it writes nothing.
     """
 
-    def __init__(self, run: Run, history: History, stage: Stage) -> None:
+    def __init__(self, run: Run | None, history: History, stage: Stage) -> None:
         super().__init__()
         self._run, self._history, self._stage = run, history, stage
 
@@ -54,10 +55,11 @@ class Keeper(keras.callbacks.Callback):
             }
         )
         goals = self.model.goals
-        for goal, folder in zip(goals, ("", model_files.BEST_DETECTOR), strict=False):
-            if not epochs_since_best(self._history, goal):
-                models.save(self.model.network, self._run.folder / folder, overwrite=True)
-        self._run.save_checkpoint(state, self._history)
+        if self._run:
+            for goal, folder in zip(goals, ("", model_files.BEST_DETECTOR), strict=False):
+                if not epochs_since_best(self._history, goal):
+                    models.save(self.model.network, self._run.folder / folder, overwrite=True)
+            self._run.save_checkpoint(state, self._history)
 
         stale = epochs_since_best(self._history, *goals)
         scores = "  ".join(f"{name} {value:.3g}" for name, value in logs.items())

@@ -48,7 +48,7 @@ class Config(Settings):
     fine_tune_learning_rate: PositiveFloat = 1e-5
 
     precision: Literal["float32", "mixed_float16", "mixed_bfloat16"] = "float32"
-    strategy: Literal["default", "mirrored"] = "default"
+    strategy: Literal["default", "mirrored", "multi-worker"] = "default"
     xla: bool = True
 
     def model_post_init(self, context: Any) -> None:

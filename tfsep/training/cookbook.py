@@ -19,6 +19,7 @@ from tfsep.models.storage import NETWORKS
 from tfsep.objectives.objective import Objective
 from tfsep.settings import merged, settings_of, unknown
 from tfsep.training.config import Config
+from tfsep.training.devices import usual_precision
 
 logger = logging.getLogger(__name__)
 
@@ -57,7 +58,8 @@ def configure(recipe: str, size: str = "small", **changes: Any) -> Config:
         settings["network"] = _network_defaults(str(network), size, kind)
     if changes.get("objective", {}).get("name") not in (None, settings["objective"]["name"]):
         settings["objective"] = {}
-    return completed({**merged(settings, changes), "recipe": recipe, "size": size})
+    settings = merged({"precision": usual_precision()}, settings, changes)
+    return completed({**settings, "recipe": recipe, "size": size})
 
 
 def completed(given: Mapping[str, Any]) -> Config:

@@ -53,6 +53,17 @@ class Run:
     def has_checkpoint(self) -> bool:
         return self._checkpoint.exists()
 
+    def stored(self, name: str) -> dict[str, Any]:
+        """That setting alone, if there is a run to resume. What is damaged is left to `check`."""
+        try:
+            return (
+                {name: _RUN.read(self._description)["settings"][name]}
+                if self.has_checkpoint
+                else {}
+            )
+        except (KeyError, TypeError, TfsepError):
+            return {}
+
     def check(self, config: Config, data: dict[str, Any], init: str | None) -> None:
         """Refuse a folder that holds something else, or a run that these would not continue."""
         if not self._description.exists():

@@ -2,26 +2,25 @@
 
 import logging
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import keras
-import tensorflow as tf
 
 from tfsep import models
 from tfsep.data.pipelines import Corpus
-from tfsep.errors import TfsepError
-from tfsep.models.storage import network_name
-from tfsep.settings import merged, stored_settings
-from tfsep.training.building import change_optimizers, start_from
+from tfsep.training.building import change_optimizers
 from tfsep.training.callbacks import Keeper, Progress, tensorboard
 from tfsep.training.courses import Course, open_course
+from tfsep.training.devices import Team
 from tfsep.training.run import Run
-from tfsep.training.stages import current_stage, epochs_since_best
+from tfsep.training.stages import History, current_stage, epochs_since_best
 
 logger = logging.getLogger(__name__)
+
+Callbacks = Sequence[keras.callbacks.Callback]
 
 
 def train(
@@ -37,9 +36,11 @@ def train(
     tasks: Mapping[Any, Any] | None = None,
     init: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
-    callbacks: Sequence[keras.callbacks.Callback] = (),
+    callbacks: Callbacks = (),
 ) -> Any:
     """Train `recipe` in the folder `run`, or carry on there, and return its best network.
+
+    In a cluster, all workers but the chief return the last network.
 
     Args:
         data: Songs with stems: a folder, a `musdb.DB`, or a list of them. For a sequence model,
@@ -52,42 +53,38 @@ def train(
         init: A model to fine-tune, such as "default". It sets the network.
         settings: Changes to the recipe, as `configure` takes them.
     """
-    start = None if init is None else models.load(init)
-    inherited = (
-        {"network": {"name": network_name(start), **stored_settings(start)}} if start else {}
-    )
+    folder = Run(Path(run))
+    # A run begun on a CPU keeps its precision on a GPU, where the default is another.
+    settings = {**folder.stored("precision"), **(settings or {})}
+    # A cluster must form before anything else is computed.
+    team = Team(str(settings.get("strategy")))
     given = {"data": data, "valid": valid, "mixtures": mixtures, "labelled": labelled}
-    course = open_course(
-        recipe,
-        size,
-        merged(inherited, settings or {}),
-        {**given, "solos": solos or {}, "tasks": tasks},
-    )
-    if start:
-        start_from(course.objective.network, start)
-        logger.info("The network is that of %s.", init)
-    _fit(course, Run(Path(run)), None if init is None else os.fspath(init), callbacks)
-    best = models.load(Path(run).absolute())
+    course = open_course(recipe, size, settings, {**given, "solos": solos, "tasks": tasks}, init)
+    with team.explaining_failures():
+        _fit(course, folder, team, None if init is None else os.fspath(init), callbacks)
+    if not team.is_chief:
+        return course.objective.network
+    best = models.load(folder.folder.absolute())
     course.conclude(best)
     return best
 
 
-def _fit(
-    course: Course, run: Run, init: str | None, callbacks: Sequence[keras.callbacks.Callback]
-) -> None:
+def _fit(course: Course, run: Run, team: Team, init: str | None, callbacks: Callbacks) -> None:
     config, objective, goals = course.config, course.objective, course.objective.goals
-    run.check(config, course.describe(), init)
-    history = run.restore(objective.training_state) if run.has_checkpoint else []
+
+    def restore() -> History:
+        run.check(config, course.describe(), init)
+        return run.restore(objective.training_state) if run.has_checkpoint else []
+
+    history = team.follow_chief(restore, objective.training_state)
     stage = current_stage(config, history, *goals)
     # Made before the folder is, so that bad data leaves nothing behind.
     batches = course.batches(config.batch_size, len(history) * config.steps_per_epoch)
     validation = course.validation()
 
-    with run.claim(config, course.describe(), init), _explaining_memory():
-        weights = f"{objective.network.count_params():,}"
-        logger.info(
-            "%s (%s), %s weights. %s.", config.recipe, config.size, weights, course.summary()
-        )
+    with run.claim(config, course.describe(), init) if team.is_chief else nullcontext():
+        weights = f"{objective.network.count_params():,} weights"
+        logger.info("%s (%s), %s. %s.", config.recipe, config.size, weights, course.summary())
         if history and not stage.is_over(history, *goals):
             logger.info("Resuming after epoch %d.", len(history))
         while not stage.is_over(history, *goals):
@@ -107,8 +104,8 @@ def _fit(
                 callbacks=[
                     Progress(),
                     *course.callbacks(),
-                    Keeper(run, history, stage),
-                    *tensorboard(run.folder / "tensorboard"),
+                    Keeper(run if team.is_chief else None, history, stage),
+                    *(tensorboard(run.folder / "tensorboard") if team.is_chief else ()),
                     *callbacks,
                 ],
             )
@@ -118,11 +115,3 @@ def _fit(
     best = len(history) - epochs_since_best(history, goals[0])
     ending = "Finished" if len(history) >= stage.end else "Stopped early (see patience)"
     logger.info("%s. %s holds the model of epoch %d of %d.", ending, run.folder, best, len(history))
-
-
-@contextmanager
-def _explaining_memory() -> Iterator[None]:
-    try:
-        yield
-    except tf.errors.ResourceExhaustedError as error:
-        raise TfsepError("Out of memory. Lower batch_size or seconds.") from error

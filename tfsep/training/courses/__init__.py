@@ -1,8 +1,15 @@
 """What differs between training a separator, a sequence model and a set of tasks."""
 
+import logging
+import os
 from collections.abc import Mapping
 from typing import Any
 
+from tfsep import models
+from tfsep.errors import TfsepError
+from tfsep.models.storage import network_name
+from tfsep.settings import merged, stored_settings, unknown
+from tfsep.training.building import start_from
 from tfsep.training.cookbook import objective_of
 from tfsep.training.courses.course import Course
 from tfsep.training.courses.sequences import SequenceCourse
@@ -11,6 +18,8 @@ from tfsep.training.courses.tasks import TaskCourse
 
 __all__ = ["Course", "open_course"]
 
+logger = logging.getLogger(__name__)
+
 _BY_OBJECTIVE: dict[str, type[Course]] = {
     "autoregressive": SequenceCourse,
     "reptile": TaskCourse,
@@ -18,9 +27,25 @@ _BY_OBJECTIVE: dict[str, type[Course]] = {
 }
 
 
+_DATA = ("data", "valid", "solos", "mixtures", "labelled", "tasks")
+
+
 def open_course(
-    recipe: str, size: str, settings: Mapping[str, Any], given: Mapping[str, Any]
+    recipe: str,
+    size: str,
+    settings: Mapping[str, Any],
+    data: Mapping[str, Any],
+    init: str | os.PathLike[str] | None = None,
 ) -> Course:
-    """`given` holds the data arguments of `train`, by name."""
-    course = _BY_OBJECTIVE.get(objective_of(recipe), SongCourse)
-    return course(recipe, size, settings, given)
+    """`data` holds the data arguments of `train`, by name."""
+    for name in set(data) - set(_DATA):
+        raise TfsepError(unknown("kind of data", name, _DATA))
+    given = {**dict.fromkeys(_DATA), **data, "solos": data.get("solos") or {}}
+    if start := None if init is None else models.load(init):
+        network = {"name": network_name(start), **stored_settings(start)}
+        settings = merged({"network": network}, settings)
+    course = _BY_OBJECTIVE.get(objective_of(recipe), SongCourse)(recipe, size, settings, given)
+    if start:
+        start_from(course.objective.network, start)
+        logger.info("The network is that of %s.", init)
+    return course

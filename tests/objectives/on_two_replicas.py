@@ -1,0 +1,112 @@
+"""Run by `test_replicas.py`, since a CPU can be split only before TensorFlow starts.
+
+It prints one line of JSON for each objective and precision.
+"""
+
+import json
+import sys
+import tempfile
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+
+from tfsep import backend
+
+
+def made(name, songs, folder, **settings):
+    """An objective, and batches of four for it."""
+    from tests import tiny
+    from tfsep import data, models, objectives, tasks, training
+    from tfsep.models.configurable import precision
+    from tfsep.training.devices import strategy_named
+
+    settings |= {"batch_size": 4, "optimizer": "adam", "xla": False}
+    if name in tiny.RECIPES:
+        model = tiny.objective(name, **settings)
+        return model, tiny.batches(model, songs, batch_size=4)
+    if name == "generative":
+        strategy = strategy_named(settings["strategy"])
+        with strategy.scope() if strategy else nullcontext(), precision(settings["precision"]):
+            generator = models.DenseGenerator(shapes={"x": (1,), "y": (1,)}, units=4)
+            model = objectives.GenerativeFactorGAN(generator, discriminator_width=4)
+            model.build(None)
+        pairs = {"x": tiny.noise(9, 1), "y": tiny.noise(9, 1, seed=1)}
+        return model, data.parts_set([pairs], model, batch_size=4)
+    if name == "seq-u-net":
+        # So short that the examples hold different numbers of targets.
+        (folder / "a.txt").write_text("abcabbcacb" * 2)
+        network = {"vocabulary": ["?", *"abc"], "dropout": 0, "embedding_dropout": 0, "levels": 2}
+        network = tiny.NETWORKS[name] | network
+        model = training.build(
+            training.configure(name, network=network, objective={"steps": 16}, **settings)
+        )
+        return model, data.sequence_set(folder / "a.txt", model, batch_size=4)
+    network = tiny.NETWORKS["task-model"] | {"levels": 1, "tasks": ["key"]}
+    # With one plain inner step, Reptile's update is linear in the examples.
+    inner = {"inner_steps": 1, "inner_optimizer": "sgd", "inner_learning_rate": 0.1}
+    objective = {"excerpt_scale": 0.01, **(inner if name == "reptile" else {})}
+    model = training.build(
+        training.configure(name, network=network, objective=objective, **settings)
+    )
+    keys = (
+        folder / "key"
+        if (folder / "key").exists()
+        else tasks.write_examples("key", folder / "key", 4, 1)
+    )
+    return model, data.task_set({"key": keys}, model)
+
+
+def trained(name, songs, folder, steps=2, **settings):
+    """The weights and the loss after some steps, and whether every part has moved."""
+    import keras
+
+    # One recipe clips its gradients, which hides their size but shows where they are clipped.
+    clip = 0.1 if name == "task" else None
+    model, batches = made(name, songs, folder, **settings)
+    with model.distribute_strategy.scope():
+        # Adam would hide a gradient that is twice too large, and magnify rounding.
+        model.compile(
+            {part: keras.optimizers.SGD(0.02, global_clipnorm=clip) for part in model.parts},
+            jit_compile=False,
+        )
+
+    def weights():
+        return [np.concatenate([np.ravel(v) for v in part]) for part in model.parts.values()]
+
+    before = weights()
+    logs = model.fit(batches, steps_per_epoch=steps, shuffle=False, verbose=0).history
+    numbers = np.concatenate([*map(np.ravel, model.network.get_weights()), *logs.values()])
+    has_learned = all(np.any(new != old) for new, old in zip(weights(), before, strict=True))
+    return numbers, bool(has_learned and np.isfinite(numbers).all())
+
+
+def main(songs, alike, others):
+    backend.import_quietly()
+    import tensorflow as tf
+
+    cpu = tf.config.list_physical_devices("CPU")[0]
+    tf.config.set_visible_devices([cpu])
+    tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in (*alike.split(), *others.split()):
+            given = name, songs, Path(folder)
+            two, full = trained(*given, strategy="mirrored", precision="float32")
+            # Loss scaling starts high, and skips steps until it has come down.
+            _, half = trained(*given, 16, strategy="mirrored", precision="mixed_float16")
+            result = {"name": name, "float32": full, "mixed_float16": half}
+            if name in alike.split():
+                one, _ = trained(*given, strategy="default", precision="float32")
+                result["difference"] = float(np.abs(two - one).max())
+            print(json.dumps(result), flush=True)
+
+    from tests import tiny
+
+    try:
+        tiny.objective("factorgan", strategy="mirrored", batch_size=2)
+    except ValueError as error:
+        print(json.dumps({"name": "refusal", "message": str(error)}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,86 @@
+import keras_tuner
+import pytest
+
+from tests import tiny
+from tfsep import TfsepError, tasks
+from tfsep.settings import merged
+from tfsep.training import configure, recipes
+from tfsep.training.cookbook import completed
+from tfsep.tuning import HyperModel
+from tfsep.tuning.space import extremes, search_space
+
+COPY = {"network": {"kind": "copy", "levels": 1}, "objective": {"steps": 21}, "optimizer": "adam"}
+COPY |= {"epochs": 2, "steps_per_epoch": 3, "batch_size": 128, "warmup_steps": 0}
+
+
+@pytest.mark.parametrize("recipe", recipes())
+def test_every_recipe_has_a_space_of_valid_settings(recipe):
+    config = configure(recipe)
+    space = search_space(config, {}, {})
+    assert space["learning_rate"]["min"] < config.learning_rate < space["learning_rate"]["max"]
+    assert len(space) > 1
+    for extreme in extremes(space):
+        completed(merged(config.model_dump(), extreme))
+
+
+def test_users_fix_drop_and_add_settings():
+    changes = {"objective": {"beta": None}, "network.filters": [4, 8]}
+    changes["augmentation.swap"] = {"min": 0, "max": 1}
+    space = search_space(configure("adversarial"), {"objective": {"alpha": 0.1}}, changes)
+    assert [name for name in space if name.startswith("objective")] == ["objective.critic_steps"]
+    assert space["network.filters"] == [4, 8]
+    assert isinstance(space["augmentation.swap"]["max"], float)
+
+
+@pytest.mark.parametrize(
+    ("space", "message"),
+    [
+        ({"learning_rat": [1, 2]}, 'Did you mean "learning_rate"'),
+        ({"learning_rate": 3}, "a list of numbers or words, or a min and a max"),
+        ({"learning_rate": {"min": 0, "max": 1, "log": True}}, "above 0 for log"),
+        ({"network.dropout": [0.5, 2]}, "Invalid dropout 2"),
+    ],
+)
+def test_a_bad_space_is_refused_before_any_trial(space, message):
+    with pytest.raises(TfsepError, match=message):
+        HyperModel("tcn", settings=COPY, space=space)
+
+
+def test_a_gan_is_judged_by_its_sdr_and_needs_stems_for_that(songs):
+    settings = tiny.recipe_settings("synthetic-mixtures")
+    unpaired = {"mixtures": songs, "solos": {"accompaniment": songs}, "settings": settings}
+    objective = HyperModel("synthetic-mixtures", data=songs, **unpaired).objective
+    assert (objective.name, objective.direction) == ("val_sdr", "max")
+    with pytest.raises(TfsepError, match="--valid"):
+        HyperModel("synthetic-mixtures", **unpaired)
+
+
+def test_keras_tuners_own_hyperband_survives_a_divergence_and_gives_the_best_model(tmp_path):
+    space = {"learning_rate": [0.01, 0.03, 1e30], "network.dropout": None}
+    hypermodel = HyperModel("tcn", settings=COPY, space=space)
+    tuner = keras_tuner.Hyperband(
+        hypermodel, hypermodel.objective, 2, 2, seed=1, directory=tmp_path
+    )
+    tuner.search()
+    trials = [(trial.hyperparameters.values, trial.score) for trial in tuner.oracle.trials.values()]
+    assert {values["learning_rate"] for values, score in trials if score > 100} == {1e30}
+    assert any(values["tuner/initial_epoch"] for values, _ in trials)
+    loss = tuner.get_best_models()[0].evaluate(
+        hypermodel._course.validation(), verbose=0, return_dict=True
+    )["loss"]
+    assert loss == pytest.approx(tuner.oracle.get_best_trials()[0].score, rel=1e-4)
+
+
+def test_reptile_is_judged_by_a_task_that_it_has_not_seen(tmp_path):
+    folders = {
+        name: tasks.write_examples(name, tmp_path / name, 12, 1) for name in ("voice", "key")
+    }
+    network = tiny.NETWORKS["task-model"] | {"backbone": "unet", "levels": 1}
+    settings = {"network": network, "epochs": 1, "steps_per_epoch": 1, "xla": False}
+    hypermodel, hp = (
+        HyperModel("reptile", tasks=folders, settings=settings),
+        keras_tuner.HyperParameters(),
+    )
+    model = hypermodel.build(hp)
+    assert list(model.network.heads) == ["voice"] and "objective.inner_steps" in hp.values
+    assert hypermodel.fit(hp, model)["val_accuracy"] in (0, 0.25, 0.5, 0.75, 1)

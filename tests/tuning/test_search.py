@@ -1,0 +1,103 @@
+import csv
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from tfsep.training import user_settings
+
+SETTINGS = {"network": {"kind": "copy", "levels": 1}, "objective": {"steps": 21}}
+SETTINGS |= {"epochs": 2, "steps_per_epoch": 3, "batch_size": 128, "optimizer": "adam"}
+SETTINGS |= {"warmup_steps": 0, "search": {"network.dropout": None}}
+
+
+@pytest.fixture
+def command(tmp_path):
+    (tmp_path / "tiny.json").write_text(json.dumps(SETTINGS))
+    return ["tune", "tcn", "-o", tmp_path / "search", "--config", tmp_path / "tiny.json"]
+
+
+def launch(*arguments, **environment):
+    command = [sys.executable, "-m", "tfsep", *map(str, arguments)]
+    return subprocess.Popen(
+        command, env=os.environ | environment, stderr=subprocess.PIPE, text=True
+    )
+
+
+def wait_for(condition, process):
+    while not condition():
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.005)
+
+
+def trials(tmp_path):
+    with (tmp_path / "search/trials.csv").open() as table:
+        return list(csv.DictReader(table))
+
+
+def test_a_search_outlives_a_kill_and_a_divergence_and_its_best_settings_train(
+    command, tmp_path, cli
+):
+    command += ["--set", "search.learning_rate=[0.001, 0.03, 1e30]", "--trials", 3]
+    with launch(*command) as process:
+        wait_for((tmp_path / "search/tuner/trial_1/run/run.json").exists, process)
+        process.kill()
+    first = (tmp_path / "search/tuner/trial_0/trial.json").stat().st_mtime_ns
+    done = cli(*command)
+    assert done.status == 0 and "Trial 0" not in done.err, done.err
+    assert (tmp_path / "search/tuner/trial_0/trial.json").stat().st_mtime_ns == first
+
+    rows = {float(row["learning_rate"]): row for row in trials(tmp_path)}
+    assert "not finite" in rows[1e30]["failure"] and not rows[0.001]["failure"]
+    assert user_settings.read_file(tmp_path / "search/best.yaml")["learning_rate"] == 0.03
+    assert cli("train", "tcn", "-o", tmp_path / "run", "--config", done.out.strip()).status == 0
+    with (tmp_path / "run/log.csv").open() as log:
+        best = min(float(row["val_loss"]) for row in csv.DictReader(log))
+    assert best == pytest.approx(float(rows[0.03]["val_loss"]), rel=1e-4)
+    assert "differs in its method" in cli(*command, "--method", "bayesian").err
+
+
+def test_hyperband_continues_its_best_trials(command, tmp_path, cli):
+    flags = (
+        "--method",
+        "hyperband",
+        "--epochs",
+        3,
+        "--set",
+        "search.learning_rate=[0.001, 0.01, 0.03]",
+    )
+    assert cli(*command, *flags).status == 0
+    logs = [
+        path.read_text().splitlines()
+        for path in sorted(tmp_path.glob("search/tuner/*/run/log.csv"))
+    ]
+    paused, continued = (
+        [log for log in logs if len(log) == 2],
+        [log for log in logs if len(log) == 4],
+    )
+    assert len(paused) == 3 and continued
+    assert all(log[:2] in paused for log in continued)
+
+
+def test_a_chief_hands_bayesian_trials_to_two_workers(command, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    shared = {"KERASTUNER_ORACLE_IP": "127.0.0.1", "KERASTUNER_ORACLE_PORT": str(port)}
+    shared["no_grpc_proxy"] = "127.0.0.1"
+    command += ["--method", "bayesian", "--trials", 3]
+    processes = [launch(*command, **shared, KERASTUNER_TUNER_ID="chief")]
+    try:
+        wait_for((tmp_path / "search/tuner/chief.json").exists, processes[0])
+        processes += [launch(*command, **shared, KERASTUNER_TUNER_ID=name) for name in ("a", "b")]
+        chief, *workers = (process.communicate(timeout=300)[1] for process in processes)
+    finally:
+        for process in processes:
+            process.kill()
+    assert [process.returncode for process in processes] == [0, 0, 0], (chief, workers)
+    assert sorted(printed.count(": val_loss") for printed in workers) == [1, 2]
+    assert "Best: trial" in chief and "Trial" not in chief
+    assert len({row["val_loss"] for row in trials(tmp_path)}) == 3

@@ -1,0 +1,9 @@
+"""Search a recipe's settings with Keras Tuner."""
+
+from tfsep.errors import require
+
+require("keras_tuner", "tune", "Tuning")
+
+from tfsep.tuning.hypermodel import HyperModel  # noqa: E402
+
+__all__ = ["HyperModel"]

@@ -1,0 +1,136 @@
+"""A recipe and its data as a Keras Tuner `HyperModel`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import keras
+import keras_tuner
+import numpy as np
+
+from tfsep.errors import TfsepError
+from tfsep.objectives import Reptile
+from tfsep.settings import merged, stored_settings
+from tfsep.tasks.description import as_task
+from tfsep.training.cookbook import completed, objective_of
+from tfsep.training.courses import Course, open_course
+from tfsep.tuning.space import draw, extremes, search_space
+
+
+class HyperModel(keras_tuner.HyperModel):
+    """Works with any of Keras Tuner's tuners, whose `search()` then needs no arguments:
+
+        keras_tuner.RandomSearch(hypermodel, hypermodel.objective, max_trials=10).search()
+
+    For `reptile`, the last task is left out of meta-learning. A trial's score is that task's, after
+    one epoch of fine-tuning.
+
+    Args:
+        settings: Changes to the recipe. What they set is not searched, unless `space` names it.
+        space: Changes to the search space: by a setting's dotted name, a list of choices,
+            `{"min": …, "max": …, "log": …}`, or None to leave it alone.
+        init, **data: As `tfsep.training.train` takes them.
+
+    Attributes:
+        objective: The validation SDR, a task's own metric, or a sequence model's validation loss.
+        space: The whole search space.
+    """
+
+    def __init__(
+        self,
+        recipe: str,
+        *,
+        size: str = "small",
+        settings: Mapping[str, Any] | None = None,
+        space: Mapping[str, Any] | None = None,
+        init: str | os.PathLike[str] | None = None,
+        **data: Any,
+    ) -> None:
+        super().__init__(name=recipe)
+        self.recipe, self.size, self.init, self.data = recipe, size, init, data
+        self.fixed, self._target = dict(settings or {}), {}
+        if objective_of(recipe) == "reptile":
+            tasks = list((data.get("tasks") or {}).items())
+            if len(tasks) < 2:
+                raise TfsepError(
+                    "Tuning reptile needs tasks to learn from, and a last to judge by."
+                )
+            self.data, self._target = {**data, "tasks": dict(tasks[:-1])}, dict(tasks[-1:])
+
+        course = self._open(self.fixed)
+        self.epochs, self.seed = course.config.epochs, course.config.seed
+        self.tracks = course.describe()["tracks"]
+        self.space = search_space(course.config, self.fixed, space or {})
+        for extreme in extremes(self.space):
+            completed(merged(course.config.model_dump(), extreme))
+        goal = self._goal(course)
+        self.objective = keras_tuner.Objective(f"val_{goal}", "min" if goal == "loss" else "max")
+
+    def settings(self, hp: keras_tuner.HyperParameters) -> dict[str, Any]:
+        """Those of one trial, as `tfsep.training.train` takes them."""
+        return merged(self.fixed, draw(self.space, hp))
+
+    def build(self, hp: keras_tuner.HyperParameters) -> keras.Model:
+        self._course = self._open(self.settings(hp))
+        return self._course.objective
+
+    def fit(
+        self, hp: keras_tuner.HyperParameters, model: keras.Model, **options: Any
+    ) -> dict[str, float]:
+        """Train the model that was built last. `options` go to its `fit`."""
+        history = _fit(self._course, **options)
+        if not all(np.isfinite(scores).all() for scores in history.values()):
+            return self._failure(hp, "The loss is not finite.")
+        return self._score(model.network, history, self.settings(hp))
+
+    def _score(
+        self, network: Any, history: Mapping[str, Sequence[float]], settings: Mapping[str, Any]
+    ) -> dict[str, float]:
+        """A trial's result: the best in its `history`, or what fine-tuning its `network` gives."""
+        if self._target:
+            history = _fit(self._fine_tuning(network, settings))
+        best = min if self.objective.direction == "min" else max
+        return {self.objective.name: float(best(history[self.objective.name]))}
+
+    def _failure(self, hp: keras_tuner.HyperParameters, reason: str) -> dict[str, float]:
+        """Fail the trial. Hyperband gets the worst score instead, or it would promote fewer."""
+        if "tuner/epochs" not in hp.values:
+            raise keras_tuner.errors.FailedTrialError(reason)
+        return {self.objective.name: np.inf if self.objective.direction == "min" else -np.inf}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A trial's process needs no model, nor the wrappers that Keras Tuner puts on `build`."""
+        return {k: v for k, v in vars(self).items() if k not in ("_course", "build", "_build")}
+
+    def _open(self, settings: Mapping[str, Any]) -> Course:
+        return open_course(self.recipe, self.size, settings, self.data, self.init)
+
+    def _goal(self, course: Course) -> str:
+        if isinstance(course.objective, Reptile):
+            return as_task(next(iter(self._target))).goal
+        if course.validation() is None and not course.callbacks():
+            raise TfsepError("Tuning needs songs with their stems to score on. Give --valid PATH.")
+        goal = course.objective.goals[0]
+        return "sdr" if goal == "loss" and "sdr" in course.objective.logged else goal
+
+    def _fine_tuning(self, start: Any, settings: Mapping[str, Any]) -> Course:
+        kept = {
+            name: settings[name] for name in ("steps_per_epoch", "xla", "fold") if name in settings
+        }
+        own = {**kept, "network": stored_settings(start), "epochs": 1}
+        course = open_course("task", self.size, own, {"tasks": self._target})
+        course.objective.network.shared.set_weights(start.shared.get_weights())
+        return course
+
+
+def _fit(course: Course, callbacks: Sequence[Any] = (), **options: Any) -> dict[str, list[float]]:
+    config = course.config
+    first_batch = options.get("initial_epoch", 0) * config.steps_per_epoch
+    return course.objective.fit(
+        course.batches(config.batch_size, first_batch),
+        validation_data=course.validation(),
+        callbacks=[keras.callbacks.TerminateOnNaN(), *course.callbacks(), *callbacks],
+        shuffle=False,
+        **{"epochs": config.epochs, "steps_per_epoch": config.steps_per_epoch, "verbose": 0}
+        | options,
+    ).history.copy()

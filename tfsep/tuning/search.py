@@ -1,0 +1,177 @@
+"""A resumable search in a folder: what `tfsep tune` does.
+
+search.json            what is searched, and on which data
+best.yaml, trials.csv  the best settings so far, and every trial
+tuner/                 Keras Tuner's state, with a run folder in each trial_N
+"""
+
+import contextlib
+import io
+import json
+import logging
+import math
+import os
+import shutil
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import filelock
+import keras_tuner
+
+from tfsep import files
+from tfsep.documents import DocumentFormat
+from tfsep.errors import TfsepError, require
+from tfsep.text.writing import write_csv
+from tfsep.training import user_settings
+from tfsep.tuning.hypermodel import HyperModel
+from tfsep.tuning.trials import run_apart
+
+logger = logging.getLogger(__name__)
+
+_FORMAT = DocumentFormat("tfsep-search", 1)
+
+
+def search(
+    hypermodel: HyperModel, folder: Path, method: str, trials: int, extras: Mapping[str, Any]
+) -> Path | None:
+    """Return the file of the best settings, with `extras` among them. A worker returns None."""
+    oracle = _oracle(hypermodel, method, trials)
+    is_worker = _is_worker()
+    with contextlib.nullcontext() if is_worker else _claim(hypermodel, folder, method):
+        try:
+            # Keras Tuner prints that it reloads.
+            with contextlib.redirect_stdout(io.StringIO()):
+                tuner = _Tuner(oracle, hypermodel, folder, extras, is_worker)
+        except json.JSONDecodeError as error:
+            raise TfsepError(f"{folder}: Keras Tuner's state is damaged ({error}).") from error
+        tuner.save()
+        tuner.search(verbose=0)
+        if is_worker:
+            return None
+        if not (best := tuner.summarise()):
+            raise TfsepError(f"No trial finished. {folder / 'trials.csv'} says why.")
+    run = Path(tuner.get_trial_dir(best.trial_id), "run")
+    logger.info(
+        "Best: trial %s, %s %.4g, in %s.", best.trial_id, oracle.objective.name, best.score, run
+    )
+    return folder / "best.yaml"
+
+
+def _is_worker() -> bool:
+    if "KERASTUNER_ORACLE_IP" not in os.environ:
+        return False
+    for name in ("KERASTUNER_ORACLE_PORT", "KERASTUNER_TUNER_ID"):
+        if name not in os.environ:
+            raise TfsepError(f"KERASTUNER_ORACLE_IP is set, so {name} must be too.")
+    return "chief" not in os.environ["KERASTUNER_TUNER_ID"]
+
+
+def _oracle(hypermodel: HyperModel, method: str, trials: int) -> keras_tuner.Oracle:
+    if trials < 1:
+        raise TfsepError(f"--trials must be 1 or more, not {trials}.")
+    # Keras Tuner takes a seed of 0 for none, and would give up after three failures in a row.
+    common = {"seed": hypermodel.seed + 1, "max_consecutive_failed_trials": 2**31}
+    if method == "hyperband":
+        return keras_tuner.oracles.HyperbandOracle(
+            hypermodel.objective, hypermodel.epochs, **common
+        )
+    if method == "random":
+        return keras_tuner.oracles.RandomSearchOracle(hypermodel.objective, trials, **common)
+    require("sklearn", "tune", "Bayesian search")
+    # Its own default, three for each setting, would leave a short search random to the end.
+    at_random = max(2, min(trials // 3, 3 * len(hypermodel.space)))
+    return keras_tuner.oracles.BayesianOptimizationOracle(
+        hypermodel.objective, trials, at_random, **common
+    )
+
+
+def _claim(hypermodel: HyperModel, folder: Path, method: str) -> Any:
+    """Refuse a folder that holds something else, and keep other searches out of it."""
+    names = ("recipe", "size", "fixed", "space", "tracks")
+    own = json.loads(json.dumps({"method": method, **{n: getattr(hypermodel, n) for n in names}}))
+    if (description := folder / "search.json").exists():
+        stored = _FORMAT.read(description)
+        if changed := [name for name in own if stored.get(name) != own[name]]:
+            raise TfsepError(
+                f"{folder} holds a search that differs in its {' and '.join(changed)}. "
+                "Repeat its command to resume it, or choose another folder."
+            )
+    elif folder.is_file() or any(path.name != "tuner" for path in folder.glob("[!.]*")):
+        raise TfsepError(f"{folder} exists and is not a search. Choose another folder.")
+    _FORMAT.write(description, own)
+    try:
+        return filelock.FileLock(folder / ".lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise TfsepError(f"Another process is searching in {folder}.") from None
+
+
+class _Tuner(keras_tuner.Tuner):
+    def __init__(
+        self,
+        oracle: keras_tuner.Oracle,
+        hypermodel: HyperModel,
+        folder: Path,
+        extras: Mapping[str, Any],
+        is_worker: bool,
+    ) -> None:
+        self._recipe, self._folder, self._extras = hypermodel, folder, extras
+        self._works_for_a_chief = is_worker
+        # Keras Tuner "builds" once, to learn the space. Only a trial's process needs the model.
+        super().__init__(oracle, hypermodel.settings, directory=folder, project_name="tuner")
+
+    def pre_create_trial(self) -> None:
+        # A worker with nothing to do asks again at once.
+        time.sleep(0.2 * self._works_for_a_chief)
+
+    def run_trial(self, trial: Any, **_: Any) -> dict[str, float]:
+        values, run = trial.hyperparameters.values, Path(self.get_trial_dir(trial.trial_id), "run")
+        earlier = run.parents[1] / f"trial_{values.get('tuner/trial_id')}" / "run"
+        if earlier.is_dir() and not run.exists():
+            with files.staging(run.parent) as aside:
+                shutil.copytree(earlier, aside / "run").replace(run)
+        settings = self._recipe.settings(trial.hyperparameters)
+        shown = ", ".join(f"{name} {_short(values[name])}" for name in self._recipe.space)
+        logger.info("Trial %s: %s", trial.trial_id, shown)
+        try:
+            result = run_apart(self._recipe, settings, run, values.get("tuner/epochs"))
+        except TfsepError as error:
+            logger.warning("Trial %s failed: %s", trial.trial_id, error)
+            trial.message = f"Failed: {error}"
+            return self._recipe._failure(trial.hyperparameters, str(error))
+        logger.info("Trial %s: %s %.4g", trial.trial_id, *next(iter(result.items())))
+        return result
+
+    def on_trial_end(self, trial: Any) -> None:
+        super().on_trial_end(trial)
+        if not self._works_for_a_chief:
+            self.summarise()
+
+    def summarise(self) -> Any:
+        """Write the table and the best settings. Return the best trial, if any has finished."""
+        recipe, trials = self._recipe, [each for _, each in sorted(self.oracle.trials.items())]
+        write_csv(
+            self._folder / "trials.csv",
+            ["trial", recipe.objective.name, *recipe.space, "failure"],
+            [
+                [t.trial_id, t.score, *map(t.hyperparameters.values.get, recipe.space), _failure(t)]
+                for t in trials
+            ],
+        )
+        best = self.oracle.get_best_trials(1)
+        if not best or best[0].status != "COMPLETED" or not math.isfinite(best[0].score):
+            return None
+        settings = recipe.settings(best[0].hyperparameters.copy())
+        content = {"recipe": recipe.recipe, "size": recipe.size, **settings, **self._extras}
+        files.write_text(self._folder / "best.yaml", user_settings.to_text(content))
+        return best[0]
+
+
+def _failure(trial: Any) -> str:
+    """Keras Tuner keeps a traceback, whose last line has the reason."""
+    return (trial.message or "").strip().rpartition("\n")[2].partition(": ")[2]
+
+
+def _short(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
