@@ -18,7 +18,9 @@ logger = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", type=Path, metavar="DATA", help="songs with their true stems, or a task's test data")
+    parser.add_argument(
+        "data", type=Path, metavar="DATA", help="songs with their true stems, or a task's test data"
+    )
     add = parser.add_mutually_exclusive_group(required=True).add_argument
     add("--model", metavar="NAME|PATH", help=console.MODEL_HELP)
     add("--estimates", type=Path, metavar="DIR", help="DIR/<track>/<stem>.<format>")

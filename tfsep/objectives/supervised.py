@@ -67,7 +67,9 @@ class Supervised(SeparationObjective):
     def train_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
         mixture, stems = self.paired(data)
         margin = self.separator.excerpt_margin
-        mixed, truth = tf.nest.map_structure(lambda x: x[:, margin : -margin or None], (mixture, stems))
+        mixed, truth = tf.nest.map_structure(
+            lambda x: x[:, margin : -margin or None], (mixture, stems)
+        )
 
         def losses() -> Losses:
             estimates = self.separator.centre(mixture, training=True)

@@ -25,7 +25,9 @@ class SequenceCourse(Course):
     ) -> None:
         refuse_other_data(recipe, given, "data", "valid")
         data, valid = given["data"], given["valid"]
-        stated: Any = settings.get("network") if isinstance(settings.get("network"), Mapping) else {}
+        stated: Any = (
+            settings.get("network") if isinstance(settings.get("network"), Mapping) else {}
+        )
         found = {"kind": stated.get("kind") or sequence_corpus.kind_of(data)}
         trained_on = "all train" if valid else "train"
         if found["kind"] in TEXT_KINDS and not stated.get("vocabulary"):
