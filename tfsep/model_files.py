@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import zipfile
 from pathlib import Path
 
 from tfsep.files import user_path
@@ -29,11 +30,14 @@ def locate(model: str | os.PathLike[str]) -> Path:
 
 
 def separates(model: str | os.PathLike[str]) -> bool:
-    """False just for the folder of a sequence or task model. What is damaged is left to `load`."""
+    """False just for a sequence or task model. What is damaged is left to `load`."""
+    path = user_path(model)
     try:
-        description = json.loads((user_path(model) / DESCRIPTION).read_bytes())
+        if path.suffix == ".keras":
+            return b'"sources"' in zipfile.Path(path, "config.json").read_bytes()
+        description = json.loads((path / DESCRIPTION).read_bytes())
         return model == DEFAULT or "sources" in description["settings"]
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
         return True
 
 

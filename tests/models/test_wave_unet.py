@@ -84,3 +84,11 @@ def test_the_centre_is_aligned_with_the_whole_output():
     np.testing.assert_allclose(sum(stems.values()), mixture, atol=1e-6)
     with pytest.raises(tfsep.TfsepError, match="all context"):
         model.centre(mixture[:, : 2 * margin])
+
+
+def test_validation_pieces_bring_their_context(songs):
+    model = tiny.network("wave-u-net")
+    margin = model.excerpt_margin
+    pieces, _ = next(iter(tfsep.data.validation_set(songs, model, seconds=0.1)))
+    assert pieces.shape[1] == 800 + 2 * margin and not np.any(pieces[0, :margin])
+    np.testing.assert_array_equal(pieces[0, 800:], pieces[1, : 2 * margin])

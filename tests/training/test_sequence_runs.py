@@ -45,6 +45,8 @@ def test_text_is_learned_and_continued(kind, tmp_path, cli):
     )
     assert done.out.startswith("la di dä\nla di dä\nla")
     assert "writes .txt" in cli("generate", tmp_path / "run", "-o", tmp_path / "a.wav").err
+    scored = cli("evaluate", tmp_path / "song.txt", "--model", tmp_path / "run")
+    assert "will flatter" in scored.err and "loss  " in scored.out
     assert "temperature" in cli("generate", tmp_path / "run", "--temperature=-1").err
 
 
@@ -89,6 +91,20 @@ def test_every_kind_has_settings(recipe, size):
     for kind in ("characters", "words", "piano-roll", "audio", "copy"):
         network = configure(recipe, size, network={"kind": kind}).network
         assert (network["name"], network["kind"]) == (recipe, kind)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "kind", "weights"),
+    [
+        ("tcn", "characters", 5.9e6),
+        ("tcn", "piano-roll", 534e3),
+        ("seq-u-net", "piano-roll", 522e3),
+    ],
+)
+def test_the_sizes_of_table_5_6(recipe, kind, weights):
+    network = {"kind": kind, "vocabulary": [*map(str, range(50))]}
+    count = tfsep.training.build(configure(recipe, "paper", network=network)).network.count_params()
+    assert count == pytest.approx(weights, rel=0.06)
 
 
 @pytest.mark.parametrize(

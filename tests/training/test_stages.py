@@ -7,6 +7,7 @@ import pytest
 from tests import tiny
 from tfsep import TfsepError, arrays
 from tfsep.training import configure, train
+from tfsep.training.courses.songs import SongCourse
 from tfsep.training.stages import current_stage, halvings
 
 
@@ -34,19 +35,24 @@ def test_a_plateau_halves_the_rate_only_after_ten_epochs():
         configure("band-split", schedule="plateau")
 
 
-def test_a_run_stopped_while_fine_tuning_ends_as_if_never_stopped(songs, tmp_path):
+def test_a_run_stopped_while_fine_tuning_ends_as_if_never_stopped(songs, tmp_path, monkeypatch):
     class Stop(keras.callbacks.Callback):
         def on_epoch_end(self, epoch, logs=None):
             self.model.stop_training |= epoch == 1
 
+    sizes, batches = [], SongCourse.batches
+    monkeypatch.setattr(SongCourse, "batches", lambda *a: sizes.append(a[1:]) or batches(*a))
+
     def run(folder, *callbacks):
         settings = {"network": tiny.NETWORKS["wave-u-net"] | {"levels": 1}, "xla": False}
         settings |= {"epochs": 1, "steps_per_epoch": 2, "optimizer": "adam", "warmup_steps": 0}
+        settings["fine_tune_epochs"] = 2
         train("wave-u-net-m5", folder, data=songs, settings=settings, callbacks=callbacks)
         with (folder / "log.csv").open() as table:
             return [(row["learning_rate"], row["fine_tuning"]) for row in csv.DictReader(table)]
 
     assert len(run(tmp_path / "a", Stop())) == 2
+    assert sizes == [(4, 0), (8, 2)]
     expected = [("0.002", ""), ("0.0002", "1"), ("0.0002", "1")]
     assert run(tmp_path / "a") == run(tmp_path / "b") == expected
     resumed, straight = (arrays.read_arrays(tmp_path / f / "checkpoint.npz")[1:] for f in "ab")

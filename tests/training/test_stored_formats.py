@@ -11,6 +11,7 @@ from tests import tiny
 from tfsep.training import user_settings
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version-1"
+NETWORKS_1 = VERSION_1.with_name("networks-1")
 
 
 @pytest.mark.parametrize("model", ["run", "model.onnx"])
@@ -33,3 +34,13 @@ def test_stored_scores_still_load():
     scores = tfsep.evaluation.Scores.load(VERSION_1 / "scores.json")
     assert len(scores.tracks) == 5
     assert scores.summary["vocals"].si_sdr == pytest.approx(3.76, abs=0.01)
+
+
+@pytest.mark.parametrize("folder", sorted(NETWORKS_1.iterdir()), ids=lambda folder: folder.name)
+def test_a_stored_network_still_gives_the_same_output(folder):
+    """Weights are stored by position, so this fails if a network's layers change their order."""
+    stored = np.load(folder / "example.npz")
+    outputs = tfsep.models.load(folder).serving_function()(stored["input"])
+    assert set(outputs) == set(stored) - {"input"}
+    for name, output in outputs.items():
+        np.testing.assert_allclose(output, stored[name], atol=1e-4)

@@ -7,6 +7,7 @@ import tfsep
 from tests import tiny
 from tfsep import tasks
 from tfsep.training import cross_validate, fine_tune, user_settings
+from tfsep.training.heard import unheard
 
 SETTINGS = {
     "network": tiny.NETWORKS["task-model"] | {"backbone": "unet", "levels": 1, "units": 12},
@@ -50,6 +51,23 @@ def test_from_a_list_of_tasks_to_a_fine_tuned_prediction(data, tmp_path, cli):
     assert [path.name for path in (tmp_path / "out").iterdir()] == [f"{song.stem}.beats"]
     assert "--overwrite" in cli(*command).err
 
+    scored = cli("evaluate", data / "My beats, 1", "--model", tmp_path / "beats")
+    assert "Left 8 of 12 examples out" in scored.err and scored.out.startswith("f_measure")
+    heard = [
+        len(unheard(part, meta))
+        for part in tasks.folds(tasks.TASKS["key"]().examples(data / "My key, 1"))[0]
+    ]
+    assert heard == [0, 4, 4]
+    assert "cannot start" in cli("train", "unet", "-o", tmp_path / "x", "--init", meta).err
+
+
+def test_a_subclass_cannot_pass_for_one_of_the_ten():
+    class Strict(tasks.TASKS["beats"]):
+        tolerance = 0.02
+
+    with pytest.raises(tfsep.TfsepError, match="a name of its own"):
+        tfsep.models.TaskModel(tasks=[Strict()])
+
 
 def test_a_task_of_ones_own_is_learned_and_cross_validated(tmp_path):
     class Register(tasks.ClipClassification):
@@ -83,6 +101,8 @@ def test_a_task_of_ones_own_is_learned_and_cross_validated(tmp_path):
         (["reptile", "--set", "tasks.key=Nowhere"], "Nowhere"),
         (["reptile", "--data", "."], "takes no --data"),
         (["band-split", "--task", "key=."], "takes no --task"),
+        (["band-split", "--set", "mask_bins=3"], "no use for the setting mask_bins"),
+        (["reptile", "--task", "key=a", "--task", "key=b"], "one folder for each task"),
     ],
 )
 def test_bad_tasks_are_named(arguments, message, tmp_path, cli):

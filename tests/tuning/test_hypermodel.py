@@ -1,4 +1,5 @@
 import keras_tuner
+import numpy as np
 import pytest
 
 from tests import tiny
@@ -30,6 +31,8 @@ def test_users_fix_drop_and_add_settings():
     assert [name for name in space if name.startswith("objective")] == ["objective.critic_steps"]
     assert space["network.filters"] == [4, 8]
     assert isinstance(space["augmentation.swap"]["max"], float)
+    levels = search_space(configure("task"), {}, {"network.levels": {"min": 1, "max": 4}})
+    assert isinstance(levels["network.levels"]["max"], int)
 
 
 @pytest.mark.parametrize(
@@ -82,5 +85,10 @@ def test_reptile_is_judged_by_a_task_that_it_has_not_seen(tmp_path):
         keras_tuner.HyperParameters(),
     )
     model = hypermodel.build(hp)
+    model.network.shared.set_weights([w + 0.01 for w in model.network.shared.get_weights()])
     assert list(model.network.heads) == ["voice"] and "objective.inner_steps" in hp.values
-    assert hypermodel.fit(hp, model)["val_accuracy"] in (0, 0.25, 0.5, 0.75, 1)
+    tuned = hypermodel._fine_tuning(model.network, settings).objective.network
+    np.testing.assert_array_equal(tiny.weights(tuned.shared), tiny.weights(model.network.shared))
+    assert list(tuned.heads) == ["key"] and list(hypermodel.fit(hp, model)) == ["val_accuracy"]
+    with pytest.raises(TfsepError, match="typo"):
+        HyperModel("reptile", tasks=folders | {"key": "typo"}, settings=settings)

@@ -59,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             logger.error("%s", console.describe(error))
             return 1
         except MemoryError:
-            logger.error("Out of memory. In training, lower batch_size or seconds.")
+            logger.error("Out of memory. In training, lower batch_size.")
             return 1
         except KeyboardInterrupt:
             logger.error("Interrupted.")

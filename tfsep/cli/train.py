@@ -62,6 +62,8 @@ def options(arguments: argparse.Namespace) -> dict[str, Any]:
     size = settings.pop("size", "small")
     if not isinstance(tasks := settings.pop("tasks", {}), dict):
         raise TfsepError('Under tasks, give each its own line, such as "beats: data/gtzan".')
+    if len(dict(arguments.task)) < len(arguments.task):
+        raise TfsepError("--task takes one folder for each task. Put the corpora in one folder.")
     solos: dict[str, list[str]] = {}
     for source, folder in arguments.solo:
         solos.setdefault(source, []).append(folder)

@@ -108,11 +108,13 @@ def validation_set(
     """Every track once, unaugmented, cut into pieces of `seconds` and padded with silence.
 
     A batch is `(mixture, {source: stem})`, with `activity` among the stems if `like` detects.
+    A network with margins gets them too, and one of longer segments a whole segment.
     Of a corpus that is divided into parts, only the validation part is used.
     """
     sources = validated_sources(like)
     like = getattr(like, "separator", like)
-    length, detects = _samples(seconds, like), getattr(like, "detector", False)
+    length = max(_samples(seconds, like), getattr(like, "stride", 1))
+    margin, detects = getattr(like, "excerpt_margin", 0), getattr(like, "detector", False)
     tracks = corpora.usable(tracks_in(data, "valid"), sources)
     songs = cache_tracks(tracks, like, sources)
     silent = [name for name in sources if not any(song.stems[name].level for song in songs)]
@@ -123,7 +125,8 @@ def validation_set(
     if detects:
         songs = labels.with_labels(tracks, songs, like)
         labels.require_both_classes(songs, like)
-    pieces = [(song, start) for song in songs for start in range(0, song.samples, length)]
+    pieces = [(song, at - margin) for song in songs for at in range(0, song.samples, length)]
+    length += 2 * margin
 
     def batch(number: int) -> dict[str, np.ndarray]:
         # One shape for all batches, the last too, so that XLA compiles once.

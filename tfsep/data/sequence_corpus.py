@@ -43,7 +43,9 @@ class MuLaw:
 def kind_of(data: Paths) -> str:
     """Text is taken as characters."""
     kinds = set()
-    for path in _paths(data):
+    for path in paths(data):
+        if path.is_dir() and not any(audio.find_audio(path)):
+            raise TfsepError(f"{path}: found no audio. Text and .mat files are named one by one.")
         is_audio = path.is_dir() or audio.is_audio_name(path.name)
         is_roll = path.suffix.lower() == ".mat"
         kinds.add("audio" if is_audio else "piano-roll" if is_roll else "characters")
@@ -54,7 +56,7 @@ def kind_of(data: Paths) -> str:
 
 def vocabulary(data: Paths, kind: str = "characters", part: str = "train") -> tuple[str, ...]:
     """The "characters" or "words" in that part of text files, as a sequence model takes them."""
-    texts = [_tokens(path, kind, part) for path in _paths(data)]
+    texts = [_tokens(path, kind, part) for path in paths(data)]
     return alphabets.vocabulary_of(token for tokens in texts for token in tokens)
 
 
@@ -66,22 +68,30 @@ def read_sequences(data: Paths, network: Any, part: str) -> list[Any]:
     found = kind_of(data)
     if found != ("characters" if network.is_text else network.kind):
         held = "text" if found == "characters" else found
-        raise TfsepError(f"{_paths(data)[0]}: this is {held}, but the model is of {network.kind}.")
+        raise TfsepError(f"{paths(data)[0]}: this is {held}, but the model is of {network.kind}.")
     read: Any = {"characters": _text, "piano-roll": _rolls, "audio": _recordings}[found]
-    sequences = [each for path in _paths(data) for each in read(path, network, part) if len(each)]
+    sequences = [each for path in paths(data) for each in read(path, network, part) if len(each)]
     if not sequences:
-        raise TfsepError(f"{_paths(data)[0]}: too short to give a {part} part.")
+        raise TfsepError(f"{paths(data)[0]}: too short to give a {part} part.")
     return sequences
 
 
-def _paths(data: Paths) -> list[Path]:
-    paths = [user_path(p) for p in ([data] if isinstance(data, str | os.PathLike) else data or ())]
-    if not paths:
+def has_part(path: Path, part: str) -> bool:
+    """Whether the data itself sets something aside as "valid" or "test"."""
+    if (kind := kind_of(path)) == "audio":
+        held_out = set(corpora.open_corpus(path, part))
+        return bool(held_out) and held_out.isdisjoint(corpora.open_corpus(path, "train"))
+    return kind == "piano-roll" and part in rolls.read_mat(path)
+
+
+def paths(data: Paths) -> list[Path]:
+    found = [user_path(p) for p in ([data] if isinstance(data, str | os.PathLike) else data or ())]
+    if not found:
         raise TfsepError("Give a text file, a .mat of piano rolls or audio with --data PATH.")
-    for path in paths:
+    for path in found:
         if not path.exists():
             raise TfsepError(f"{path}: no such file or folder.")
-    return paths
+    return found
 
 
 def _share(length: int, part: str) -> slice:

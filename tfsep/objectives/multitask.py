@@ -134,7 +134,7 @@ class MultiTask(UnpairedObjective):
             step = self.separator.sample_rate // 100
             labels, logits = stems[ACTIVITY][:, ::step], outputs[ACTIVITY][:, ::step]
             self.auroc.update_state(tf.nn.relu(labels), logits, tf.cast(labels >= 0, tf.float32))
-            logs["auroc"] = self.auroc.result()
+            logs["auroc"] = self.as_log(self.auroc.result())
         return logs
 
     def get_metrics_result(self) -> Losses:

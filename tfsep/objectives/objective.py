@@ -59,7 +59,7 @@ class Objective(ConfigurableModel):
         return 1
 
     def build(self, input_shape: Any = None) -> None:
-        if not self.network.built:
+        if hasattr(self, "network") and not self.network.built:
             self.network.build()
         if not self._means:
             self._means = {name: keras.metrics.Mean(name=name) for name in self.logged}
@@ -142,15 +142,13 @@ class Objective(ConfigurableModel):
         """Add `values` to this epoch's means, and return those means."""
         for name, value in values.items():
             self._means[name].update_state(value, (weights or {}).get(name))
-        means = {name: self._means[name].result() for name in values}
-        # Across workers, Keras averages each log over a first axis, which a scalar lacks.
-        return {name: mean[None] for name, mean in means.items()} if self._spans_workers else means
+        return {name: self.as_log(self._means[name].result()) for name in values}
 
-    @property
-    def _spans_workers(self) -> bool:
+    def as_log(self, scalar: tf.Tensor) -> tf.Tensor:
+        """Across workers, Keras averages each log over a first axis, which a scalar lacks."""
         strategy = self.distribute_strategy
         is_cluster = isinstance(strategy, tf.distribute.MultiWorkerMirroredStrategy)
-        return is_cluster and strategy.extended._in_multi_worker_mode()
+        return scalar[None] if is_cluster and strategy.extended._in_multi_worker_mode() else scalar
 
     def _maybe_symbolic_build(self, *_: Any, **__: Any) -> None:
         """`compile` has built it all. Keras would average a batch, which fails across workers."""
@@ -160,6 +158,8 @@ class Objective(ConfigurableModel):
         return {name: mean.result() for name, mean in self._means.items() if mean.count > 0}
 
     def get_config(self) -> dict[str, Any]:
+        if not hasattr(self, "network"):
+            return super().get_config()
         network = keras.saving.serialize_keras_object(self.network)
         return {**super().get_config(), self._network_argument: network}
 

@@ -60,8 +60,14 @@ class SeparationObjective(Objective):
         return self.separator(mixture, training=training)
 
     def test_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
-        mixture, stems = self.paired(data)
-        return self.report(*self.sdr(mixture, stems, self.separator(mixture, training=False)))
+        return self.report(*self.sdr(*self.separated(data, training=False)))
+
+    def separated(self, batch: Any, training: bool) -> tuple[tf.Tensor, Stems, Stems]:
+        """The mixture, its stems and their estimates, all without the network's margins."""
+        mixture, stems = self.paired(batch)
+        margin = self.separator.excerpt_margin
+        inner = tf.nest.map_structure(lambda x: x[:, margin : -margin or None], (mixture, stems))
+        return inner[0], inner[1], self.separator.centre(mixture, training)
 
     def sdr(self, mixture: tf.Tensor, stems: Stems, estimates: Stems) -> tuple[Losses, Losses]:
         """Each example's SDR = 10·log10(|s|² / |s − ŝ|²), and whether it counts."""

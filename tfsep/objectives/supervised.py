@@ -65,21 +65,13 @@ class Supervised(SeparationObjective):
         return tf.reduce_mean(tf.stack(errors), axis=0)
 
     def train_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
-        mixture, stems = self.paired(data)
-        margin = self.separator.excerpt_margin
-        mixed, truth = tf.nest.map_structure(
-            lambda x: x[:, margin : -margin or None], (mixture, stems)
-        )
-
         def losses() -> Losses:
-            estimates = self.separator.centre(mixture, training=True)
-            return {"loss": tf.reduce_mean(self._example_losses(mixed, truth, estimates))}
+            return {"loss": tf.reduce_mean(self._example_losses(*self.separated(data, True)))}
 
         return self.report(self.minimise("separator", losses))
 
     def test_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
-        mixture, stems = self.paired(data)
-        estimates = self.separator(mixture, training=False)
+        mixture, stems, estimates = self.separated(data, training=False)
         scores, counts = self.sdr(mixture, stems, estimates)
         scores["loss"] = self._example_losses(mixture, stems, estimates)
         counts["loss"] = tf.cast(power(mixture) > 0, tf.float32)

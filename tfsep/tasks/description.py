@@ -25,6 +25,10 @@ def describe(task: Any) -> dict[str, Any]:
     """Of a `Task`, of one of the ten by its name, or of a description, which is checked."""
     if not isinstance(task, Mapping):
         task = as_task(task)
+        if TASKS.get(task.name, type(task)) is not type(task):
+            raise TfsepError(
+                f'Give {type(task).__name__} a name of its own: "{task.name}" is one of the ten.'
+            )
         fields = {name: getattr(task, name) for name in _Description.model_fields}
         task = {**fields, "settings": task.settings()}
     return _Description(**task).model_dump(mode="json")
@@ -46,7 +50,7 @@ def as_task(task: Any) -> Task:
     return known[name](**settings)
 
 
-def _subclasses(base: type) -> Iterator[type[Task]]:
+def _subclasses(base: Any) -> Iterator[type[Task]]:
     for subclass in base.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)

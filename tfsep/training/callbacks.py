@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 
 class Keeper(keras.callbacks.Callback):
-    """Saves the best model and a checkpoint after each epoch, and stops early.
+    """Saves the best model and a checkpoint after each epoch.
 
     Keras' own checkpoint, early-stopping and CSV callbacks each keep part of this state, and lose
     it or fall out of step with one another when the process is killed. With no `run`, as on all
@@ -65,16 +65,40 @@ class Keeper(keras.callbacks.Callback):
         scores = "  ".join(f"{name} {value:.3g}" for name, value in logs.items())
         mark = "  (best)" if f"val_{goals[0]}" in logs and not stale else ""
         logger.info("Epoch %d/%d  %s%s", epoch + 1, self.params["epochs"], scores, mark)
-        if self._stage.is_over(self._history, *goals):
-            self.model.stop_training = True
 
     def _check_finite(self, values: Any) -> None:
         if not all(np.isfinite(value).all() for value in values):
             kept = f"The checkpoint of epoch {len(self._history)} is intact. " * bool(self._history)
+            rate = "fine_tune_learning_rate" if self._stage.is_fine_tuning else "learning_rate"
             raise TfsepError(
                 f"Training stopped in epoch {len(self._history) + 1}: the loss is not finite. "
-                f"{kept}Repeat the command with a lower --set learning_rate."
+                f"{kept}Repeat the command with a lower --set {rate}."
             )
+
+
+class Stopper(keras.callbacks.Callback):
+    """Ends a stage. It comes last, and so sees whether another callback has stopped the run."""
+
+    was_interrupted = False
+
+    def __init__(self, history: History, stage: Stage) -> None:
+        super().__init__()
+        self._history, self._stage = history, stage
+
+    def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
+        self.was_interrupted = self.model.stop_training
+        self.model.stop_training |= self._stage.is_over(self._history, *self.model.goals)
+
+
+class Pause(keras.callbacks.Callback):
+    """Stops after `epochs`. Unlike a shorter run, this keeps the schedule for carrying on."""
+
+    def __init__(self, epochs: float) -> None:
+        super().__init__()
+        self._epochs = epochs
+
+    def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
+        self.model.stop_training |= epoch + 1 >= self._epochs
 
 
 class Progress(keras.callbacks.Callback):

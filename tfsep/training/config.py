@@ -51,6 +51,11 @@ class Config(Settings):
     strategy: Literal["default", "mirrored", "multi-worker"] = "default"
     xla: bool = True
 
+    @pydantic.field_validator("transforms", mode="before")
+    @classmethod
+    def _none_is_no_transform(cls, names: Any) -> Any:
+        return () if names in (None, ["none"]) else names
+
     def model_post_init(self, context: Any) -> None:
         scheduled = self.warmup_steps or self.halve_after_steps or self.fine_tune_epochs
         if self.schedule == "plateau" and scheduled:

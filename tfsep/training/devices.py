@@ -106,7 +106,7 @@ class Team:
         try:
             yield
         except tf.errors.ResourceExhaustedError as error:
-            raise TfsepError("Out of memory. Lower batch_size or seconds.") from error
+            raise TfsepError("Out of memory. Lower batch_size, or shorten the examples.") from error
         except _LOST_WORKER as error:
             if self._cluster is None:
                 raise

@@ -8,6 +8,7 @@ from typing import Any
 from tfsep.inference.prediction import Predictor
 from tfsep.tasks import Task, folds
 from tfsep.tasks.description import as_task
+from tfsep.training.heard import unheard
 from tfsep.training.trainer import train
 
 
@@ -33,8 +34,13 @@ def fine_tune(
 def cross_validate(
     task: Task | str, data: str | os.PathLike[str], runs: str | os.PathLike[str], **options: Any
 ) -> list[dict[str, float]]:
-    """The test scores of each fold, after `fine_tune` with these `options` in `runs/fold-N`."""
-    return [
-        fine_tune(task, (train, valid, []), Path(runs, f"fold-{number}"), **options).score(test)
-        for number, (train, valid, test) in enumerate(folds(as_task(task).examples(data)))
-    ]
+    """The test scores of each fold, after `fine_tune` with these `options` in `runs/fold-N`.
+
+    Examples that the start has learned from are not tested on. A fold with no other is left out.
+    """
+    scores = []
+    for number, (*known, test) in enumerate(folds(as_task(task).examples(data))):
+        if test := unheard(test, options.get("start")):
+            run = Path(runs, f"fold-{number}")
+            scores.append(fine_tune(task, (*known, []), run, **options).score(test))
+    return scores

@@ -53,15 +53,11 @@ class Run:
     def has_checkpoint(self) -> bool:
         return self._checkpoint.exists()
 
-    def stored(self, name: str) -> dict[str, Any]:
-        """That setting alone, if there is a run to resume. What is damaged is left to `check`."""
+    def stored(self, section: str) -> dict[str, Any]:
+        """Its "settings" or "data", if it has trained. What is damaged is left to `check`."""
         try:
-            return (
-                {name: _RUN.read(self._description)["settings"][name]}
-                if self.has_checkpoint
-                else {}
-            )
-        except (KeyError, TypeError, TfsepError):
+            return dict(_RUN.read(self._description)[section]) if self.has_checkpoint else {}
+        except (KeyError, TypeError, ValueError):
             return {}
 
     def check(self, config: Config, data: dict[str, Any], init: str | None) -> None:

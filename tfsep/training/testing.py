@@ -1,13 +1,19 @@
 """Score a sequence model, or that of a MIR task, on test data."""
 
+import logging
 import os
 from typing import Any
 
 from tfsep import models
 from tfsep.data import sequence_set
+from tfsep.data.sequence_corpus import has_part, paths
 from tfsep.errors import TfsepError
 from tfsep.inference.prediction import Predictor
+from tfsep.models.sequence import SequenceModel
 from tfsep.objectives import Autoregressive
+from tfsep.training.heard import heard_by, mark, unheard
+
+logger = logging.getLogger(__name__)
 
 
 def test_scores(model: str | os.PathLike[str], data: Any) -> dict[str, float]:
@@ -16,9 +22,17 @@ def test_scores(model: str | os.PathLike[str], data: Any) -> dict[str, float]:
     if isinstance(network, models.TaskModel):
         examples = network.task.examples(data)
         parts = ([each for each in examples if each.part == part] for part in ("test", "valid"))
-        return Predictor(network).score(next(filter(None, parts), examples))
+        if not (examples := unheard(next(filter(None, parts), examples), model)):
+            raise TfsepError(f"{data}: the model has learned from every example in it.")
+        logger.info("Scoring %d examples.", len(examples))
+        return Predictor(network).score(examples)
+    if not isinstance(network, SequenceModel):
+        raise TfsepError(f"{model} is neither a sequence model nor that of a task.")
     if network.kind == "copy":
         raise TfsepError("The copy task has no data. Its val_accuracy in log.csv is on new digits.")
+    for path in paths(data):
+        if mark(path) in heard_by(model) and not has_part(path, "test"):
+            logger.warning("%s has no test part and was trained on, so this will flatter.", path)
     # Excerpts this long spend at most half of the work on context.
     steps = -(-max(network.context, 256) // network.stride) * network.stride
     objective = Autoregressive(network, steps=steps)

@@ -2,25 +2,20 @@
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-import keras
-
 from tfsep import models
 from tfsep.data.pipelines import Corpus
-from tfsep.training.building import change_optimizers
-from tfsep.training.callbacks import Keeper, Progress, tensorboard
 from tfsep.training.courses import Course, open_course
 from tfsep.training.devices import Team
+from tfsep.training.fitting import Callbacks, Fitting
 from tfsep.training.run import Run
-from tfsep.training.stages import History, current_stage, epochs_since_best
+from tfsep.training.stages import History, Stage, epochs_since_best
 
 logger = logging.getLogger(__name__)
-
-Callbacks = Sequence[keras.callbacks.Callback]
 
 
 def train(
@@ -55,7 +50,8 @@ def train(
     """
     folder = Run(Path(run))
     # A run begun on a CPU keeps its precision on a GPU, where the default is another.
-    settings = {**folder.stored("precision"), **(settings or {})}
+    kept = {name: value for name, value in folder.stored("settings").items() if name == "precision"}
+    settings = {**kept, **(settings or {})}
     # A cluster must form before anything else is computed.
     team = Team(str(settings.get("strategy")))
     given = {"data": data, "valid": valid, "mixtures": mixtures, "labelled": labelled}
@@ -77,41 +73,23 @@ def _fit(course: Course, run: Run, team: Team, init: str | None, callbacks: Call
         return run.restore(objective.training_state) if run.has_checkpoint else []
 
     history = team.follow_chief(restore, objective.training_state)
-    stage = current_stage(config, history, *goals)
     # Made before the folder is, so that bad data leaves nothing behind.
-    batches = course.batches(config.batch_size, len(history) * config.steps_per_epoch)
-    validation = course.validation()
+    fitting = Fitting(course, history)
 
     with run.claim(config, course.describe(), init) if team.is_chief else nullcontext():
         weights = f"{objective.network.count_params():,} weights"
         logger.info("%s (%s), %s. %s.", config.recipe, config.size, weights, course.summary())
-        if history and not stage.is_over(history, *goals):
+        if history and not fitting.is_over:
             logger.info("Resuming after epoch %d.", len(history))
-        while not stage.is_over(history, *goals):
-            if stage.is_fine_tuning:
-                logger.info("Fine-tuning, with twice the batch and a lower rate.")
-                change_optimizers(objective, stage.config)
-                done = len(history) * config.steps_per_epoch
-                batches = course.batches(stage.config.batch_size, done)
-            objective.fit(
-                batches,
-                validation_data=validation,
-                initial_epoch=len(history),
-                epochs=stage.end,
-                steps_per_epoch=config.steps_per_epoch,
-                shuffle=False,
-                verbose=0,
-                callbacks=[
-                    Progress(),
-                    *course.callbacks(),
-                    Keeper(run if team.is_chief else None, history, stage),
-                    *(tensorboard(run.folder / "tensorboard") if team.is_chief else ()),
-                    *callbacks,
-                ],
+        if (
+            not Stage(config, 0, config.epochs).is_over(history[: fitting.stage.first], *goals)
+            and fitting.stage.is_fine_tuning
+        ):
+            logger.warning(
+                "Fine-tuning has begun, so more epochs change nothing. Raise fine_tune_epochs, "
+                "or start a new run from this one with --init."
             )
-            if not stage.is_over(history, *goals):
-                break  # One of the caller's callbacks stopped it.
-            stage = current_stage(config, history, *goals)
+        fitting.run(run if team.is_chief else None, callbacks)
     best = len(history) - epochs_since_best(history, goals[0])
-    ending = "Finished" if len(history) >= stage.end else "Stopped early (see patience)"
+    ending = "Finished" if len(history) >= fitting.stage.end else "Stopped early (see patience)"
     logger.info("%s. %s holds the model of epoch %d of %d.", ending, run.folder, best, len(history))

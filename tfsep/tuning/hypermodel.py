@@ -1,7 +1,7 @@
 """A recipe and its data as a Keras Tuner `HyperModel`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import keras
@@ -12,8 +12,11 @@ from tfsep.errors import TfsepError
 from tfsep.objectives import Reptile
 from tfsep.settings import merged, stored_settings
 from tfsep.tasks.description import as_task
+from tfsep.training.callbacks import Pause
 from tfsep.training.cookbook import completed, objective_of
 from tfsep.training.courses import Course, open_course
+from tfsep.training.fitting import Callbacks, Fitting
+from tfsep.training.stages import History
 from tfsep.tuning.space import draw, extremes, search_space
 
 
@@ -47,7 +50,8 @@ class HyperModel(keras_tuner.HyperModel):
         **data: Any,
     ) -> None:
         super().__init__(name=recipe)
-        self.recipe, self.size, self.init, self.data = recipe, size, init, data
+        self.recipe, self.size, self.data = recipe, size, data
+        self.init = None if init is None else os.fspath(init)
         self.fixed, self._target = dict(settings or {}), {}
         if objective_of(recipe) == "reptile":
             tasks = list((data.get("tasks") or {}).items())
@@ -60,6 +64,8 @@ class HyperModel(keras_tuner.HyperModel):
         course = self._open(self.fixed)
         self.epochs, self.seed = course.config.epochs, course.config.seed
         self.tracks = course.describe()["tracks"]
+        if self._target:
+            self.tracks |= self._fine_tuning(course.objective.network, {}).describe()["tracks"]
         self.space = search_space(course.config, self.fixed, space or {})
         for extreme in extremes(self.space):
             completed(merged(course.config.model_dump(), extreme))
@@ -75,22 +81,35 @@ class HyperModel(keras_tuner.HyperModel):
         return self._course.objective
 
     def fit(
-        self, hp: keras_tuner.HyperParameters, model: keras.Model, **options: Any
+        self,
+        hp: keras_tuner.HyperParameters,
+        model: keras.Model,
+        callbacks: Callbacks = (),
+        epochs: int | None = None,
+        initial_epoch: int = 0,
+        verbose: Any = 0,
     ) -> dict[str, float]:
-        """Train the model that was built last. `options` go to its `fit`."""
-        history = _fit(self._course, **options)
-        if not all(np.isfinite(scores).all() for scores in history.values()):
-            return self._failure(hp, "The loss is not finite.")
-        return self._score(model.network, history, self.settings(hp))
+        """Train the model that was built last as `train` would, or for fewer `epochs`."""
+        history: History = [{} for _ in range(min(initial_epoch, self.epochs - 1))]
+        fitting = Fitting(self._course, history)
+        try:
+            fitting.run(None, [*callbacks, self._pause(epochs)])
+            return self._score(model.network, history, self.settings(hp))
+        except TfsepError as error:
+            return self._failure(hp, str(error))
+
+    def _pause(self, epochs: int | None) -> Pause:
+        """A trial that is given all the epochs also gets any fine-tuning after them."""
+        return Pause(epochs if epochs and epochs < self.epochs else np.inf)
 
     def _score(
-        self, network: Any, history: Mapping[str, Sequence[float]], settings: Mapping[str, Any]
+        self, network: Any, history: History, settings: Mapping[str, Any]
     ) -> dict[str, float]:
         """A trial's result: the best in its `history`, or what fine-tuning its `network` gives."""
         if self._target:
-            history = _fit(self._fine_tuning(network, settings))
-        best = min if self.objective.direction == "min" else max
-        return {self.objective.name: float(best(history[self.objective.name]))}
+            Fitting(self._fine_tuning(network, settings), history := []).run(None, ())
+        name, best = self.objective.name, min if self.objective.direction == "min" else max
+        return {name: best(row[name] for row in history if name in row)}
 
     def _failure(self, hp: keras_tuner.HyperParameters, reason: str) -> dict[str, float]:
         """Fail the trial. Hyperband gets the worst score instead, or it would promote fewer."""
@@ -121,16 +140,3 @@ class HyperModel(keras_tuner.HyperModel):
         course = open_course("task", self.size, own, {"tasks": self._target})
         course.objective.network.shared.set_weights(start.shared.get_weights())
         return course
-
-
-def _fit(course: Course, callbacks: Sequence[Any] = (), **options: Any) -> dict[str, list[float]]:
-    config = course.config
-    first_batch = options.get("initial_epoch", 0) * config.steps_per_epoch
-    return course.objective.fit(
-        course.batches(config.batch_size, first_batch),
-        validation_data=course.validation(),
-        callbacks=[keras.callbacks.TerminateOnNaN(), *course.callbacks(), *callbacks],
-        shuffle=False,
-        **{"epochs": config.epochs, "steps_per_epoch": config.steps_per_epoch, "verbose": 0}
-        | options,
-    ).history.copy()

@@ -89,7 +89,7 @@ def _oracle(hypermodel: HyperModel, method: str, trials: int) -> keras_tuner.Ora
 
 def _claim(hypermodel: HyperModel, folder: Path, method: str) -> Any:
     """Refuse a folder that holds something else, and keep other searches out of it."""
-    names = ("recipe", "size", "fixed", "space", "tracks")
+    names = ("recipe", "size", "init", "fixed", "space", "tracks")
     own = json.loads(json.dumps({"method": method, **{n: getattr(hypermodel, n) for n in names}}))
     if (description := folder / "search.json").exists():
         stored = _FORMAT.read(description)

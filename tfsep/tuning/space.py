@@ -12,6 +12,7 @@ import keras_tuner
 from tfsep.errors import TfsepError
 from tfsep.settings import Settings, merged
 from tfsep.training import Config
+from tfsep.training.cookbook import completed
 
 Space = dict[str, Any]
 
@@ -100,7 +101,6 @@ def dotted(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def nested(values: Mapping[str, Any]) -> dict[str, Any]:
     layers = []
     for name, value in values.items():
-        value = [] if name == "transforms" and value == "none" else value
         for part in reversed(name.split(".")):
             value = {part: value}
         layers.append(value)
@@ -122,7 +122,14 @@ def _checked(name: str, given: Any, config: Config) -> Any:
     bounds = _Range(**given)
     if bounds.min >= bounds.max or (bounds.log and bounds.min <= 0):
         raise TfsepError(f"To search {name}, min must be under max, and above 0 for log.")
-    # "min: 0, max: 1" means a chance, not a coin, if the setting is no whole number.
-    counts = isinstance(dotted(config.model_dump()).get(name), int)
-    number = int if counts else float
+    # "min: 0, max: 1" means a chance, not a coin, if the setting takes fractions.
+    number: Any = float
+    try:
+        completed(
+            merged(
+                config.model_dump(), nested({name: bounds.min * 0.999 + bounds.max * 0.001 + 1e-9})
+            )
+        )
+    except TfsepError:
+        number = int
     return _range(number(bounds.min), number(bounds.max), bounds.log)

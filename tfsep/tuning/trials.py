@@ -13,8 +13,6 @@ import threading
 from pathlib import Path
 from typing import Any
 
-import keras
-
 from tfsep.errors import TfsepError
 from tfsep.training import train
 
@@ -59,15 +57,11 @@ def _die_with_the_search() -> None:
 
 
 def _train(hypermodel: Any, settings: dict[str, Any], run: Path, epochs: int | None) -> Any:
-    class Pause(keras.callbacks.Callback):
-        """Unlike fewer epochs, a pause keeps the schedule of a trial that may be continued."""
-
-        def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
-            self.model.stop_training |= epochs is not None and epoch + 1 >= epochs
-
     options = {"size": hypermodel.size, "init": hypermodel.init, **hypermodel.data}
-    network = train(hypermodel.recipe, run, settings=settings, callbacks=[Pause()], **options)
+    network = train(
+        hypermodel.recipe, run, settings=settings, callbacks=[hypermodel._pause(epochs)], **options
+    )
     with (run / "log.csv").open(encoding="utf-8") as log:
         rows = list(csv.DictReader(log))
-    history = {name: [float(row[name]) for row in rows if row[name]] for name in rows[0]}
+    history = [{name: float(value) for name, value in row.items() if value} for row in rows]
     return hypermodel._score(network, history, settings)

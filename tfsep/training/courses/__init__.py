@@ -7,6 +7,7 @@ from typing import Any
 
 from tfsep import models
 from tfsep.errors import TfsepError
+from tfsep.models.sequence import SequenceModel
 from tfsep.models.storage import network_name
 from tfsep.settings import merged, stored_settings, unknown
 from tfsep.training.building import start_from
@@ -27,6 +28,11 @@ _BY_OBJECTIVE: dict[str, type[Course]] = {
 }
 
 
+_NETWORKS: dict[type[Course], Any] = {
+    SongCourse: models.SeparatorModel,
+    SequenceCourse: SequenceModel,
+    TaskCourse: models.TaskModel,
+}
 _DATA = ("data", "valid", "solos", "mixtures", "labelled", "tasks")
 
 
@@ -41,11 +47,17 @@ def open_course(
     for name in set(data) - set(_DATA):
         raise TfsepError(unknown("kind of data", name, _DATA))
     given = {**dict.fromkeys(_DATA), **data, "solos": data.get("solos") or {}}
+    course_type = _BY_OBJECTIVE.get(objective_of(recipe), SongCourse)
     if start := None if init is None else models.load(init):
+        if not isinstance(start, _NETWORKS[course_type]):
+            raise TfsepError(
+                f"{init} is a {network_name(start)}, from which {recipe} cannot start."
+            )
         network = {"name": network_name(start), **stored_settings(start)}
         settings = merged({"network": network}, settings)
-    course = _BY_OBJECTIVE.get(objective_of(recipe), SongCourse)(recipe, size, settings, given)
-    if start:
+    course = course_type(recipe, size, settings, given)
+    if start and init:
         start_from(course.objective.network, start)
+        course.start_from(init)
         logger.info("The network is that of %s.", init)
     return course

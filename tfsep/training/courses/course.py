@@ -10,6 +10,7 @@ import keras
 import tensorflow as tf
 
 from tfsep.corpora import Track
+from tfsep.data import Augmentation
 from tfsep.errors import TfsepError
 from tfsep.objectives.objective import Objective
 from tfsep.training.config import Config
@@ -50,6 +51,9 @@ class Course(ABC):
         """They run before an epoch's scores are looked at, and may add to them."""
         return []
 
+    def start_from(self, model: str | os.PathLike[str]) -> None:  # noqa: B027
+        """Take note that the weights come from `model`."""
+
     def conclude(self, network: Any) -> None:  # noqa: B027
         """Say what there is to say of the run's best `network`."""
 
@@ -59,6 +63,16 @@ def refuse_other_data(taker: str, given: Mapping[str, Any], *taken: str) -> None
         if data and name not in taken:
             flag = {"solos": "solo", "tasks": "task"}.get(name, name)
             raise TfsepError(f"{taker} takes no --{flag}.")
+
+
+def refuse_unused(config: Config, *names: str) -> None:
+    """Refuse a change to any of these settings, which would have no effect."""
+    plain = Augmentation.none()
+    for name in names:
+        if getattr(config, name) != (
+            plain if name == "augmentation" else Config.model_fields[name].default
+        ):
+            raise TfsepError(f"The recipe {config.recipe} has no use for the setting {name}.")
 
 
 def digest(names: Iterable[str]) -> str:

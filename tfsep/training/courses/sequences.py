@@ -1,5 +1,6 @@
 """Training a sequence model."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,10 @@ from tfsep.sequences.alphabets import TEXT_KINDS
 from tfsep.settings import merged
 from tfsep.training.building import build
 from tfsep.training.cookbook import configure
-from tfsep.training.courses.course import Course, digest, origin, refuse_other_data
+from tfsep.training.courses.course import Course, digest, origin, refuse_other_data, refuse_unused
+from tfsep.training.heard import mark
+
+logger = logging.getLogger(__name__)
 
 # Hours of audio would take longer to validate on than an epoch takes to train.
 _VALIDATED_ELEMENTS = 500_000
@@ -37,13 +41,21 @@ class SequenceCourse(Course):
         self.config = configure(
             recipe, size, **merged({"network": {}}, settings, {"network": found})
         )
+        refuse_unused(
+            self.config, "seconds", "augmentation", "transforms", "mask_bins", "mask_frames", "fold"
+        )
         self.objective = build(self.config)
 
         self._origins, self._train, self._valid = origin(given), [], []
+        self._heard: list[str] = []
         if self.config.network["kind"] == "copy":
             refuse_other_data("The copy task", given)
             return
         network = self.objective.network
+        self._heard = sorted(map(mark, sequence_corpus.paths(data)))
+        for path in sequence_corpus.paths(valid) if valid else ():
+            if mark(path) in self._heard and not sequence_corpus.has_part(path, "valid"):
+                logger.warning("%s is also trained on, so its scores will flatter.", path)
         self._train = sequence_corpus.read_sequences(data, network, trained_on)
         self._valid = sequence_corpus.read_sequences(
             valid or data, network, "all valid" if valid else "valid"
@@ -58,7 +70,7 @@ class SequenceCourse(Course):
     def describe(self) -> dict[str, Any]:
         parts = {"train": self._train, "valid": self._valid}
         tracks = {name: digest(str(len(each)) for each in part) for name, part in parts.items()}
-        return {**self._origins, "tracks": tracks}
+        return {**self._origins, "tracks": tracks, "heard": self._heard}
 
     def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
         order = batch_size, self.config.seed, first_batch

@@ -10,7 +10,7 @@ from tfsep.data.pipelines import training_set, validation_set
 from tfsep.objectives import MultiTask
 from tfsep.training.building import build
 from tfsep.training.cookbook import configure
-from tfsep.training.courses.course import Course, refuse_other_data
+from tfsep.training.courses.course import Course, refuse_other_data, refuse_unused
 from tfsep.training.courses.song_inputs import Inputs
 
 logger = logging.getLogger(__name__)
@@ -22,6 +22,7 @@ class SongCourse(Course):
     ) -> None:
         refuse_other_data(recipe, {"tasks": given["tasks"]})
         self.config = configure(recipe, size, **settings)
+        refuse_unused(self.config, "mask_bins", "mask_frames", "fold")
         self.objective = objective = build(self.config)
         self._inputs = inputs = Inputs.find(given, objective)
         if isinstance(objective, MultiTask) and objective.paired_share is None:

@@ -18,7 +18,8 @@ from tfsep.tasks.cross_validation import Fold
 from tfsep.tasks.description import as_task, describe
 from tfsep.training.building import build
 from tfsep.training.cookbook import configure
-from tfsep.training.courses.course import Course, digest, origin, refuse_other_data
+from tfsep.training.courses.course import Course, digest, origin, refuse_other_data, refuse_unused
+from tfsep.training.heard import heard_by, marks, unheard
 
 logger = logging.getLogger(__name__)
 
@@ -26,11 +27,13 @@ logger = logging.getLogger(__name__)
 class TaskCourse(Course):
     """Only the training part of each task's fold is trained on, in meta-learning too."""
 
+    _start: str | os.PathLike[str] | None = None
+
     def __init__(
         self, recipe: str, size: str, settings: Mapping[str, Any], given: Mapping[str, Any]
     ) -> None:
         refuse_other_data(recipe, given, "tasks")
-        if not given["tasks"]:
+        if not (given["tasks"] and isinstance(given["tasks"], Mapping)):
             raise TfsepError(
                 "Name the tasks and their folders, with --task NAME=DIR or under tasks in --config."
             )
@@ -44,7 +47,13 @@ class TaskCourse(Course):
             self._folds[task.name] = fold = _fold(task, data, number)
             prepared.append(describe(task.prepared(fold[0])))
         self.config = configure(recipe, size, **merged(settings, {"network": {"tasks": prepared}}))
+        refuse_unused(self.config, "seconds", "augmentation", "transforms")
         self.objective = build(self.config)
+        # Fine-tuning also learns from the validation part: its best epoch and its peak picking.
+        parts = 1 + isinstance(self.objective, SingleTask)
+        self._heard = marks(
+            e for fold in self._folds.values() for part in fold[:parts] for e in part
+        )
         self._origins = dict(zip(self._folds, origin(list(given["tasks"].values())), strict=True))
 
     def summary(self) -> str:
@@ -57,7 +66,7 @@ class TaskCourse(Course):
             name: [digest(example.name for example in part) for part in fold]
             for name, fold in self._folds.items()
         }
-        return {"tasks": self._origins, "tracks": tracks}
+        return {"tasks": self._origins, "tracks": tracks, "heard": sorted(self._heard)}
 
     def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
         return task_set(
@@ -83,9 +92,13 @@ class TaskCourse(Course):
 
         return [keras.callbacks.LambdaCallback(on_epoch_end=validate)]
 
+    def start_from(self, model: str | os.PathLike[str]) -> None:
+        self._start = model
+        self._heard |= heard_by(model)
+
     def conclude(self, network: Any) -> None:
-        (train, _, test), *others = self._folds.values()
-        if test and not others and isinstance(self.objective, SingleTask):
+        (train, _, test), *_ = self._folds.values()
+        if isinstance(self.objective, SingleTask) and (test := unheard(test, self._start)):
             task = network.task
             ours, guess = Predictor(network).score(test), task.trivial(train)
             trivial = task.score([guess(example) for example in test], test)

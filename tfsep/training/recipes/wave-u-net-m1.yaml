@@ -7,14 +7,14 @@ settings:
 sizes:
   small:
     network: {levels: 8, filters: 12}
-    epochs: 8
+    epochs: 6
     steps_per_epoch: 200
     batch_size: 4
     optimizer: muon
     learning_rate: 0.002
     warmup_steps: 20
     patience: 5
-    fine_tune_epochs: 2
+    fine_tune_epochs: 1
     fine_tune_learning_rate: 0.0002
   paper:
     epochs: 1000

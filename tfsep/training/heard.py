@@ -1,0 +1,53 @@
+"""Which files a run has learned from, so that no test score is taken on them unnoticed."""
+
+import hashlib
+import logging
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from tfsep import model_files
+from tfsep.tasks import Example
+from tfsep.training.run import Run
+
+logger = logging.getLogger(__name__)
+
+Model = str | os.PathLike[str] | None
+
+
+def mark(*paths: Path) -> str:
+    """From a few stretches of each file, or a folder's name, so that it survives a move."""
+    digest = hashlib.sha256()
+    for path in paths:
+        if path.is_dir():
+            digest.update(os.fsencode(path.resolve().name))
+            continue
+        with path.open("rb") as stream:
+            for quarter in range(4):
+                stream.seek(path.stat().st_size * quarter // 4)
+                digest.update(stream.read(4096))
+    return digest.hexdigest()[:12]
+
+
+def marks(examples: Iterable[Example]) -> set[str]:
+    return {_mark_of(example) for example in examples}
+
+
+def heard_by(model: Model) -> set[str]:
+    """Empty for a model that is not a run."""
+    return set(Run(model_files.locate(model)).stored("data").get("heard", ())) if model else set()
+
+
+def unheard(examples: Sequence[Example], model: Model) -> list[Example]:
+    heard = heard_by(model)
+    kept = [example for example in examples if _mark_of(example) not in heard]
+    if len(kept) < len(examples):
+        logger.warning(
+            "Left %d of %d examples out of the test: %s has learned from them.",
+            *(len(examples) - len(kept), len(examples), model),
+        )
+    return kept
+
+
+def _mark_of(example: Example) -> str:
+    return mark(*(recording.path for recording in example.track.recordings))
