@@ -48,6 +48,10 @@ def test_the_loss_of_a_piano_roll_is_summed_over_keys_and_averaged_over_frames(t
         sequence_set(tmp_path / "a.mat", objective(4, kind="audio"))
 
 
+def test_an_accent_is_one_character_however_it_is_stored():
+    assert alphabets.tokens_of("a\u0308\u00e4", "characters") == ["ä", "ä"]
+
+
 def test_the_copy_task():
     inputs, targets = next(sequence_set(None, objective(26, kind="copy")).as_numpy_iterator())
     digits = list(targets[0, -10:])

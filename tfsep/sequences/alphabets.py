@@ -1,6 +1,7 @@
 """What the elements of each kind of sequence stand for."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Literal
@@ -22,6 +23,8 @@ _MU = 255
 
 def tokens_of(text: str, kind: str) -> list[str]:
     """The end of a line counts as a word."""
+    # Some systems store "ä" as two characters.
+    text = unicodedata.normalize("NFC", text)
     return list(text) if kind == "characters" else re.findall(r"\S+|\n", text)
 
 
