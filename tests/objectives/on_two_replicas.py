@@ -12,6 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from tfsep import backend
+from tfsep.settings import merged
+
+# Every layer and every inner step is traced once for each replica.
+SHALLOW = {
+    "band-split": {"network": {"dilations": [1]}},
+    "adversarial": {"objective": {"critic_steps": 1}},
+    "synthetic-mixtures": {"objective": {"scales": 1}},
+    "factorgan": {"objective": {"discriminator_steps": 1}},
+    "unet": {"network": {"levels": 1}},
+}
 
 
 def made(name, songs, folder, **settings):
@@ -23,13 +33,16 @@ def made(name, songs, folder, **settings):
 
     settings |= {"batch_size": 4, "optimizer": "adam", "xla": False}
     if name in tiny.RECIPES:
-        model = tiny.objective(name, **settings)
+        own = tiny.recipe_settings(name, **settings)
+        model = training.build(training.configure(name, **merged(own, SHALLOW.get(name, {}))))
         return model, tiny.batches(model, songs, batch_size=4)
     if name == "generative":
         strategy = strategy_named(settings["strategy"])
         with strategy.scope() if strategy else nullcontext(), precision(settings["precision"]):
             generator = models.DenseGenerator(shapes={"x": (1,), "y": (1,)}, units=4)
-            model = objectives.GenerativeFactorGAN(generator, discriminator_width=4)
+            model = objectives.GenerativeFactorGAN(
+                generator, discriminator_width=4, discriminator_steps=1
+            )
             model.build(None)
         pairs = {"x": tiny.noise(9, 1), "y": tiny.noise(9, 1, seed=1)}
         return model, data.parts_set([pairs], model, batch_size=4)
@@ -83,6 +96,7 @@ def trained(name, songs, folder, steps=2, **settings):
 
 def main(songs, alike, others):
     backend.import_quietly()
+    import keras
     import tensorflow as tf
 
     cpu = tf.config.list_physical_devices("CPU")[0]
@@ -99,6 +113,7 @@ def main(songs, alike, others):
                 one, _ = trained(*given, strategy="default", precision="float32")
                 result["difference"] = float(np.abs(two - one).max())
             print(json.dumps(result), flush=True)
+            keras.utils.clear_session()
 
     from tests import tiny
 

@@ -53,7 +53,7 @@ def test_it_fits_evaluates_and_resumes_from_a_keras_file(recipe, songs, tmp_path
 # `test_replicas.py` trains every objective in float16.
 @pytest.mark.parametrize(
     ("recipe", "precision"),
-    [("factorgan", "mixed_float16"), *((recipe, "mixed_bfloat16") for recipe in tiny.RECIPES)],
+    [("multitask", "mixed_float16"), *((recipe, "mixed_bfloat16") for recipe in tiny.RECIPES)],
 )
 def test_it_trains_in_mixed_precision(recipe, precision, songs, tmp_path):
     model = objective(recipe, precision=precision)

@@ -6,7 +6,7 @@ from tfsep.training import build, configure, recipes
 SUPERVISED = [name for name in recipes() if name.startswith(("wave-u-net", "unet"))]
 SHRUNK = {
     "wave-u-net": {"levels": 2, "filters": 4, "samples": 512},
-    "spectrogram-unet": {"levels": 1, "frames": 8, "filters": 2},
+    "spectrogram-unet": {"levels": 1, "frames": 8, "filters": 6},
 }
 
 

@@ -61,7 +61,11 @@ def test_a_search_outlives_a_kill_and_a_divergence_and_its_best_settings_train(
     assert "differs in its method" in cli(*command, "--method", "bayesian").err
 
 
-def test_hyperband_continues_its_best_trials(command, tmp_path, cli):
+def test_hyperband_continues_its_best_trials_in_other_processes(
+    command, tmp_path, cli, monkeypatch
+):
+    # Memory stays flat because the search's own process never trains.
+    monkeypatch.delattr("tfsep.training.fitting.Fitting.run")
     flags = (
         "--method",
         "hyperband",

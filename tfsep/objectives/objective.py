@@ -157,6 +157,22 @@ class Objective(ConfigurableModel):
         # Keras would log every mean, also those that only training or only validation updates.
         return {name: mean.result() for name, mean in self._means.items() if mean.count > 0}
 
+    def save_own_variables(self, store: Any) -> None:
+        """Keras leaves out the state of dropout, so a reloaded model would draw other masks."""
+        super().save_own_variables(store)
+        for name, variable in self._dropout_states().items():
+            store[name] = variable
+
+    def load_own_variables(self, store: Any) -> None:
+        states, names = self._dropout_states(), set(store.keys())
+        super().load_own_variables({name: store[name] for name in names - set(states)})
+        for name in names & set(states):
+            states[name].assign(store[name])
+
+    def _dropout_states(self) -> dict[str, keras.Variable]:
+        states = [each for each in self.variables if each.name == "seed_generator_state"]
+        return {f"dropout_{number}": state for number, state in enumerate(states)}
+
     def get_config(self) -> dict[str, Any]:
         if not hasattr(self, "network"):
             return super().get_config()
