@@ -29,6 +29,12 @@ def locate(model: str | os.PathLike[str]) -> Path:
     return BUNDLED
 
 
+def detector(model: str | os.PathLike[str]) -> str | os.PathLike[str]:
+    """A run's best detector, which it keeps apart from its best separator, or else `model`."""
+    best = locate(model) / BEST_DETECTOR
+    return best if (best / DESCRIPTION).is_file() else model
+
+
 def separates(model: str | os.PathLike[str]) -> bool:
     """False just for a sequence or task model. What is damaged is left to `load`."""
     path = user_path(model)

@@ -26,8 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
     from tfsep import model_files
     from tfsep.inference import Separator, batch
 
-    best = model_files.locate(arguments.model) / model_files.BEST_DETECTOR
-    separator = Separator(best if (best / model_files.DESCRIPTION).is_file() else arguments.model)
+    separator = Separator(model_files.detector(arguments.model))
 
     def detect(path: Path, name: Path, progress: console.Progress) -> Path:
         labels = arguments.output / f"{name}.{arguments.format}"

@@ -145,7 +145,7 @@ def _system(
 
 
 def _detector(arguments: argparse.Namespace, tracks: "list[Track]") -> "Detect":
-    """The one that `tfsep detect` would use. A run keeps its best detector apart."""
+    """The one that `tfsep detect` would use."""
     from tfsep.corpora.activity import label_file
     from tfsep.corpora.names import abridged
     from tfsep.inference import Separator
@@ -160,9 +160,7 @@ def _detector(arguments: argparse.Namespace, tracks: "list[Track]") -> "Detect":
         )
     if unlabelled:
         logger.warning("No labels to score detection on for %s.", abridged(unlabelled))
-    best = model_files.locate(arguments.model) / model_files.BEST_DETECTOR
-    is_kept = (best / model_files.DESCRIPTION).is_file()
-    return Separator(best if is_kept else arguments.model).activity
+    return Separator(model_files.detector(arguments.model)).activity
 
 
 def _scorable(

@@ -1,11 +1,11 @@
 """Divide examples into training, validation and test sets."""
 
-import hashlib
 import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
+from tfsep.corpora.selection import lot
 from tfsep.errors import TfsepError
 from tfsep.tasks.example import Example
 
@@ -70,8 +70,7 @@ def _dealt(groups: dict[str, list[Example]], count: int, seed: int) -> list[list
     """Each group goes to the smallest partition. Dealing one stratum after another spreads each."""
 
     def turn(name: str) -> tuple[int, str, bytes]:
-        lot = hashlib.sha256(f"{seed} {name}".encode(errors="backslashreplace")).digest()
-        return -len(groups[name]), _stratum(groups[name][0]), lot
+        return -len(groups[name]), _stratum(groups[name][0]), lot(name, seed)
 
     partitions: list[list[Example]] = [[] for _ in range(count)]
     for name in sorted(groups, key=turn):

@@ -12,6 +12,7 @@ from tfsep.errors import TfsepError
 from tfsep.objectives import Reptile
 from tfsep.settings import merged, stored_settings
 from tfsep.tasks.description import as_task
+from tfsep.training.building import start_from
 from tfsep.training.callbacks import Pause
 from tfsep.training.cookbook import completed, objective_of
 from tfsep.training.courses import Course, open_course
@@ -138,5 +139,5 @@ class HyperModel(keras_tuner.HyperModel):
         }
         own = {**kept, "network": stored_settings(start), "epochs": 1}
         course = open_course("task", self.size, own, {"tasks": self._target})
-        course.objective.network.shared.set_weights(start.shared.get_weights())
+        start_from(course.objective.network, start)
         return course

@@ -123,5 +123,4 @@ def _each(data: Corpus) -> list[Corpus]:
 
 
 def _recordings(track: Track) -> set[Path]:
-    recordings = [*track.stems.values(), track.mixture]
-    return {recording.path.resolve() for recording in recordings if recording}
+    return {recording.path.resolve() for recording in track.recordings}
