@@ -41,6 +41,14 @@ def test_augmented_stems_sum_to_their_mixture(songs, sources, channels):
         np.testing.assert_allclose(sum(stems.values()), mixture, atol=1e-6)
 
 
+@pytest.mark.parametrize("effect", ["harmony", "echo", "distort", "master"])
+def test_each_studio_effect_changes_the_voice(songs, effect):
+    [(_, plain)] = batches(songs, augmentation=only(remix=1))
+    [(mixture, varied)] = batches(songs, augmentation=only(remix=1, **{effect: 1}))
+    assert not np.allclose(plain["vocals"][0], varied["vocals"][0], atol=1e-4)
+    assert 0.01 < mixture.std() < 1
+
+
 def test_a_batch_depends_on_the_seed_and_its_number_alone(songs):
     first = [mixture for mixture, _ in batches(songs, 3, seed=1)]
     np.testing.assert_array_equal(batches(songs, seed=1, first_batch=2)[0][0], first[2])

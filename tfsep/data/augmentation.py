@@ -29,6 +29,11 @@ class Augmentation(Settings):
             added from another song.
         produce: Chance of each of compression, reverb and panning on a remixed voice, and of
             widening on a remixed mono instrument. Doubling has a third of this chance.
+        harmony: Chance that a remixed voice gets a backing voice: the same singer, elsewhere.
+        echo: Chance that a remixed voice is repeated by a delay.
+        distort: Chance that a remixed voice is overdriven.
+        brighten: Chance that a remixed stem with nothing above 11 kHz is given some treble.
+        master: Chance that a limiter evens out the mixture's level, and with it the stems'.
         instrumental: Chance that a remix has no voice.
         swap: Chance that left and right change places.
         mono: Chance that the example is folded to mono.
@@ -42,6 +47,11 @@ class Augmentation(Settings):
     gain_db: float = pydantic.Field(default=5.0, ge=0, le=40)
     rearrange: Chance = 0.5
     produce: Chance = 0.5
+    harmony: Chance = 0.0
+    echo: Chance = 0.0
+    distort: Chance = 0.0
+    brighten: Chance = 0.0
+    master: Chance = 0.0
     instrumental: Chance = 0.05
     swap: Chance = 0.5
     mono: Chance = 0.15
@@ -95,6 +105,8 @@ class Mixer:
         stems = np.empty((len(spectra), self._channels, self._length), np.float32)
         for stem, spectrum in zip(stems, spectra, strict=True):
             stem[:] = self._studio.waveform(spectrum)[:, : self._length]
+        if _happens(rng, self._vary.master):
+            stems *= effects.limiter(stems.sum(0), self._studio.sample_rate, rng.uniform(0.3, 0.9))
         if self._channels == 2 and rng.random() < self._vary.one_sided:
             stems[:, 1] *= rng.uniform(0, 0.5) * rng.integers(2)
         return stems[:, ::-1] if rng.random() < self._vary.swap else stems
@@ -123,12 +135,25 @@ class Mixer:
         excerpt = self._excerpt(rng, stem, self._source_length(rng))
         if rng.random() < chance:
             excerpt = effects.compress(excerpt, studio.sample_rate, rng.uniform(0.2, 0.7))
+        if _happens(rng, self._vary.distort):
+            excerpt = effects.overdrive(excerpt, rng.uniform(0.3, 2))
         if rng.random() < chance / 3:
             excerpt = _double(rng, excerpt, studio.sample_rate)
         spectrum = studio.spectrum(excerpt)
         if rng.random() < chance:
             spectrum = effects.pan(spectrum, np.clip(rng.laplace(0, 0.12), -1, 1))
+        if _happens(rng, self._vary.harmony):
+            spectrum = 0.85 * (spectrum + self._backing_voice(rng, stem))
+        if _happens(rng, self._vary.brighten):
+            spectrum = studio.brighten(rng, spectrum)
+        if _happens(rng, self._vary.echo):
+            spectrum = studio.echo(rng, spectrum)
         return studio.reverb(rng, spectrum) if rng.random() < chance else spectrum
+
+    def _backing_voice(self, rng: np.random.Generator, stem: Stem) -> np.ndarray:
+        excerpt = self._excerpt(rng, stem, self._source_length(rng))
+        spectrum = self._studio.widen(rng, self._studio.spectrum(excerpt[:1]))
+        return effects.pan(spectrum, rng.uniform(-1, 1)) * decibels(rng.uniform(-14, -3))
 
     def _instruments(self, rng: np.random.Generator, pool: Pool[Stem]) -> np.ndarray:
         stem, length = pool.draw(rng), self._source_length(rng)
@@ -141,6 +166,8 @@ class Mixer:
         else:
             excerpt = self._excerpt(rng, stem, length)
         spectrum = self._studio.spectrum(excerpt)
+        if _happens(rng, self._vary.brighten):
+            spectrum = self._studio.brighten(rng, spectrum)
         if len(spectrum) == 1 and rng.random() < self._vary.produce:
             return self._studio.widen(rng, spectrum)
         return spectrum
@@ -162,6 +189,11 @@ class Mixer:
         return self._studio.source_length(
             self._vary.pitch_semitones * (rng.random() - rng.random())
         )
+
+
+def _happens(rng: np.random.Generator, chance: float) -> bool:
+    """A chance of 0 draws no number, so runs that never knew the setting keep their batches."""
+    return chance > 0 and rng.random() < chance
 
 
 def _rebalance(rng: np.random.Generator, stem: Stem) -> Stem:

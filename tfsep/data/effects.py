@@ -1,15 +1,18 @@
 """Studio effects on excerpts of shape `(channels, samples)`.
 
-All but the compressor act on the spectrum of the whole excerpt, so that pitch, equaliser, reverb
-and width together cost one FFT and one inverse. Tails wrap around to the start, which is harmless:
-the target holds them as well as the mixture.
+Those of `Studio` act on the spectrum of the whole excerpt, so that together they cost one FFT and
+one inverse. Tails wrap around to the start, which is harmless: the target holds them as well as
+the mixture.
 """
+
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
 
 _ROOMS = 48
 _EQ_POINTS = 10
+_DELAYS = 24
 
 
 def decibels(gain_db: float | np.ndarray) -> np.ndarray:
@@ -27,6 +30,25 @@ def compress(excerpt: np.ndarray, sample_rate: int, strength: float) -> np.ndarr
     gain = np.maximum(power, 0.05) ** (-strength / 2)
     centres = (np.arange(count) + 0.5) * window
     return excerpt * np.interp(np.arange(excerpt.shape[1]), centres, gain).astype(np.float32)
+
+
+def overdrive(excerpt: np.ndarray, drive: float) -> np.ndarray:
+    """Round off the peaks of an excerpt whose level is about 1, and keep that level."""
+    return np.tanh(excerpt * np.float32(drive)) * np.float32(np.hypot(1 / drive, 1.2))
+
+
+def limiter(mixture: np.ndarray, sample_rate: int, threshold: float) -> np.ndarray:
+    """The gain, `(samples,)`, that holds peaks down to `threshold` times the highest."""
+    window = max(1, sample_rate // 100)
+    starts = np.arange(0, mixture.shape[1], window)
+    peaks = np.maximum.reduceat(np.abs(mixture).max(axis=0), starts) + 1e-12
+    needed = np.minimum(threshold * peaks.max() / peaks, 1)
+    # The gain is set where two windows meet, and must suit both. It recovers over about 100 ms.
+    gain = needed.copy()
+    gain[1:] = np.minimum(needed[:-1], needed[1:])
+    for index in range(1, len(gain)):
+        gain[index] = min(gain[index], 0.9 * gain[index - 1] + 0.1)
+    return np.interp(np.arange(mixture.shape[1]), starts, gain).astype(np.float32)
 
 
 class Studio:
@@ -72,6 +94,35 @@ class Studio:
         """Add early reflections that differ between left and right."""
         booth = self._booths[rng.integers(len(self._booths))]
         return spectrum + spectrum.mean(axis=0) * booth * decibels(rng.uniform(-12, 0))
+
+    def echo(self, rng: np.random.Generator, spectrum: np.ndarray) -> np.ndarray:
+        delay = self._delays[rng.integers(len(self._delays))]
+        return spectrum + spectrum.mean(axis=0) * delay * decibels(rng.uniform(-20, -7))
+
+    def brighten(self, rng: np.random.Generator, spectrum: np.ndarray) -> np.ndarray:
+        """Give a recording that lacks treble ever weaker copies of its 4 to 6 kHz.
+
+        They rise and fall with it, as the hiss of consonants and cymbals would.
+        """
+        low, high, gap, top = np.searchsorted(self.hertz, (4000, 6000, 11000, 18000))
+        model, treble = spectrum[:, low:high], spectrum[:, gap:top]
+        if not treble.size or np.abs(treble[0, ::16]).mean() > 0.01 * np.abs(model[0, ::4]).mean():
+            return spectrum
+        brighter, gain, fall = spectrum.copy(), rng.uniform(0.4, 1), rng.uniform(0.6, 0.85)
+        for number, start in enumerate(range(high, top, max(high - low, 1))):
+            band = brighter[:, start : start + high - low]
+            band += model[:, : band.shape[1]] * np.float32(gain * fall**number)
+        return brighter
+
+    @cached_property
+    def _delays(self) -> list[np.ndarray]:
+        """Stereo responses whose repeats, 70 to 500 ms apart, grow weaker and duller."""
+        rng, delays = np.random.default_rng(1), []
+        for _ in range(_DELAYS):
+            seconds = rng.uniform(0.07, 0.5) * np.array([[1], [rng.choice([1, 0.75, 0.5])]])
+            once = np.exp(-2j * np.pi * self.hertz * seconds) / np.hypot(1, self.hertz / 5000)
+            delays.append((once / (1 - rng.uniform(0, 0.5) * once)).astype(np.complex64))
+        return delays
 
     def _room(self, rng: np.random.Generator, decay_seconds: float) -> np.ndarray:
         """A stereo response of unit gain in the voice's range: noise that fades by 60 dB."""
