@@ -3,7 +3,8 @@
 import errno
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
@@ -73,9 +74,7 @@ class StemWriter:
                 return
             peak = max((stem.peak for stem in stems), default=0.0)
             self.gain = _gain_to_fit(peak, self.encoding)
-            for stem in stems:
-                with blame(stem.path, "write"):
-                    stem.finish(self.gain)
+            _finish(stems, self.gain)
             _publish(stems)
 
 
@@ -125,7 +124,8 @@ class _Stem:
         for start in range(0, len(block), _BLOCK_SAMPLES):
             self._append(self._resampler.process(block[start : start + _BLOCK_SAMPLES]))
 
-    def finish(self, gain: float) -> None:
+    def finish(self, gain: float) -> Iterator[bool]:
+        """Encode what is left, and pause after each block."""
         self._append(self._resampler.process(np.empty((0, self._channels)), last=True))
         if self._spool:
             self._spool.seek(0)
@@ -133,6 +133,7 @@ class _Stem:
                 self._encoder.write(
                     np.frombuffer(floats, np.float32).reshape(-1, self._channels) * gain
                 )
+                yield True
             self._discard_spool()
         self._encoder.finish()
         # Without this, a power cut can leave the final name on an empty file.
@@ -151,6 +152,19 @@ class _Stem:
         if self._spool:
             with suppress(OSError):  # Closing flushes, which fails again on a full disk.
                 self._spool.close()
+
+
+def _finish(stems: list[_Stem], gain: float) -> None:
+    """Encode the stems side by side, a block at a time so that Ctrl-C need not wait."""
+
+    def advance(stem: _Stem, blocks: Iterator[bool]) -> bool:
+        with blame(stem.path, "write"):
+            return next(blocks, False)
+
+    unfinished = [stem.finish(gain) for stem in stems]
+    with ThreadPoolExecutor() as pool:
+        while sum(pool.map(advance, stems, unfinished)):
+            pass
 
 
 def _gain_to_fit(peak: float, encoding: Encoding) -> float:

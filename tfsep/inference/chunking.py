@@ -10,6 +10,7 @@ import numpy as np
 from tfsep import audio
 from tfsep.contract import Contract
 from tfsep.errors import TfsepError
+from tfsep.inference.overlap import overlapped
 from tfsep.inference.runtimes import Runtime
 
 
@@ -96,7 +97,7 @@ def separate_blocks(
     block_samples = max(1, round(block_seconds * contract.sample_rate / max(1, channels // 8)))
     width = channels * len(estimated)
     inputs = resampled(_each(blocks, mixture.append), sample_rate, contract.sample_rate, channels)
-    outputs = (estimate(*window) for window in with_context(inputs, contract, block_samples))
+    outputs = overlapped(estimate, with_context(inputs, contract, block_samples), runtime.threads)
     for block in resampled(outputs, contract.sample_rate, sample_rate, width):
         if len(block) and len(mixture):
             yield stems(block)

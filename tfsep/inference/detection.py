@@ -2,15 +2,15 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from tfsep import audio
 from tfsep.contract import ACTIVITY
-from tfsep.corpora.activity import merge, runs
 from tfsep.errors import TfsepError
 from tfsep.inference.chunking import Backlog, resampled, with_context
+from tfsep.inference.overlap import overlapped
 from tfsep.inference.runtimes import Runtime
 
 FRAME_RATE = 100
@@ -33,14 +33,14 @@ def activity(
     folded = (audio.match_channels(block, contract.channels) for block in blocks)
     inputs = resampled(folded, sample_rate, contract.sample_rate, contract.channels)
 
-    def measures() -> Iterator[np.ndarray]:
-        block_samples = max(1, round(block_seconds * contract.sample_rate))
-        for window, part in with_context(inputs, contract, block_samples):
-            outputs = runtime.run(np.ascontiguousarray(window[None]))
-            voice = outputs[ACTIVITY][0] if contract.detects else _power(outputs["vocals"][0])
-            yield np.stack([voice, _power(window)], axis=1)[part]
+    def measure(window: np.ndarray, part: slice) -> np.ndarray:
+        outputs = runtime.run(np.ascontiguousarray(window[None]))
+        voice = outputs[ACTIVITY][0] if contract.detects else _power(outputs["vocals"][0])
+        return np.stack([voice, _power(window)], axis=1)[part]
 
-    voice, mixture = _frame_means(measures(), contract.sample_rate).T
+    windows = with_context(inputs, contract, max(1, round(block_seconds * contract.sample_rate)))
+    measures = overlapped(measure, windows, runtime.threads)
+    voice, mixture = _frame_means(measures, contract.sample_rate).T
     if not np.isfinite(voice).all():
         raise TfsepError("The model's output is not finite.")
     if contract.detects:
@@ -53,6 +53,9 @@ def activity(
 
 def phrases(likelihoods: np.ndarray) -> list[tuple[float, float]]:
     """The sung intervals in seconds, bridging breaths and leaving out blips."""
+    # Here, because separating a song should not wait for the corpora's imports.
+    from tfsep.corpora.activity import merge, runs
+
     joined = merge(map(tuple, runs(likelihoods > 0.5, 1 / FRAME_RATE)), _SHORTEST_PAUSE)
     rounded = ((round(start, 2), round(end, 2)) for start, end in joined.tolist())
     return [(start, end) for start, end in rounded if end - start >= _SHORTEST_PHRASE]

@@ -18,10 +18,14 @@ Run = Callable[[np.ndarray], dict[str, np.ndarray]]
 
 @dataclass(frozen=True)
 class Runtime:
-    """`run` maps float32 `(batch, samples, channels)` to the model's outputs by name."""
+    """`run` maps float32 `(batch, samples, channels)` to the model's outputs by name.
+
+    It may be called from that many `threads` at once; with 0, only from the caller's.
+    """
 
     contract: Contract
     run: Run
+    threads: int = 0
 
 
 def open_runtime(model: Any) -> Runtime:
@@ -48,8 +52,10 @@ def open_runtime(model: Any) -> Runtime:
 
 
 def onnx_runtime(path: Path) -> Runtime:
-    description, run = open_onnx(path)
-    return Runtime(Contract.from_json(description, path), run)
+    # Two blocks at once keep the cores busy through the many small steps that use only one.
+    threads = min(2, _usable_cores())
+    description, run = open_onnx(path, threads)
+    return Runtime(Contract.from_json(description, path), run, threads)
 
 
 def savedmodel_runtime(path: Path) -> Runtime:
@@ -57,13 +63,14 @@ def savedmodel_runtime(path: Path) -> Runtime:
     return Runtime(Contract.from_json(description, path), run)
 
 
-def open_onnx(path: Path) -> tuple[str, Run]:
-    """The description inside any export, and its graph."""
+def open_onnx(path: Path, callers: int = 1) -> tuple[str, Run]:
+    """The description inside any export, and its graph, for that many `callers` at once."""
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 4
-    options.intra_op_num_threads = _usable_cores()
+    # This counts one caller and the helpers that all callers share.
+    options.intra_op_num_threads = min(_usable_cores(), _MOST_CORES) - callers + 1
     # Idle workers would spin on the cores that decoding and encoding need.
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     available = onnxruntime.get_available_providers()
@@ -109,6 +116,8 @@ def keras_runtime(model: Any) -> Runtime:
 
 
 _PROVIDERS = ("CUDAExecutionProvider", "CPUExecutionProvider")
+# A block's matrices are too small to be divided among more.
+_MOST_CORES = 16
 
 
 def _arrays(tensors: dict[str, Any]) -> dict[str, np.ndarray]:
@@ -116,6 +125,5 @@ def _arrays(tensors: dict[str, Any]) -> dict[str, np.ndarray]:
 
 
 def _usable_cores() -> int:
-    """0 leaves the choice to ONNX Runtime, which does not see that a process is confined."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0
-    return allowed if allowed < (os.cpu_count() or 0) else 0
+    """ONNX Runtime would count the machine's, also for a process that is confined to a few."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
