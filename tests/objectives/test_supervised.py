@@ -32,6 +32,24 @@ def test_validation_leaves_out_silent_sources():
     )
 
 
+def test_the_detection_head_learns_from_the_vocal_stem():
+    model = Supervised(tiny.network(detector=True), detection_weight=5)
+    model.compile(Muon(0.02), jit_compile=False)
+    sung = np.repeat(np.float32([[1, 0, 1, 0], [0, 0, 1, 1]]), 1600, axis=1)
+    tone = np.sin(np.arange(6400, dtype=np.float32))[:, None].repeat(2, axis=1)
+    stems = {"vocals": 0.2 * tone * sung[..., None], "accompaniment": tiny.noise(2, 6400, 2)}
+    mixture = sum(stems.values())
+    for _ in range(25):
+        model.train_on_batch(mixture, stems)
+    logits = model.separator.outputs(mixture)["activity"].numpy()
+    assert np.mean((logits > 0) == sung) > 0.95
+
+
+def test_a_detection_weight_needs_a_head():
+    with pytest.raises(TfsepError, match="detector=True"):
+        Supervised(tiny.network(), detection_weight=1)
+
+
 def test_a_loss_or_data_of_the_wrong_kind_is_refused():
     model = Supervised(tiny.network())
     with pytest.raises(TfsepError, match="omit loss"):

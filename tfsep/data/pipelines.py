@@ -111,10 +111,11 @@ def validation_set(
     A network with margins gets them too, and one of longer segments a whole segment.
     Of a corpus that is divided into parts, only the validation part is used.
     """
-    sources = validated_sources(like)
+    sources, scores_head = validated_sources(like), "auroc" in getattr(like, "goals", ["auroc"])
     like = getattr(like, "separator", like)
     length = max(_samples(seconds, like), getattr(like, "stride", 1))
-    margin, detects = getattr(like, "excerpt_margin", 0), getattr(like, "detector", False)
+    margin = getattr(like, "excerpt_margin", 0)
+    detects = scores_head and getattr(like, "detector", False)
     tracks = corpora.usable(tracks_in(data, "valid"), sources)
     songs = cache_tracks(tracks, like, sources)
     silent = [name for name in sources if not any(song.stems[name].level for song in songs)]

@@ -7,11 +7,18 @@ import keras
 import pydantic
 import tensorflow as tf
 
+from tfsep.contract import ACTIVITY
+from tfsep.errors import TfsepError
 from tfsep.models.separator import SeparatorModel
+from tfsep.objectives.multitask import cross_entropy
 from tfsep.objectives.muon import Muon
 from tfsep.objectives.objective import Losses
 from tfsep.objectives.separation import SeparationObjective, Stems, decibels, power
 from tfsep.settings import checked
+
+_LABEL_SECONDS = 0.1
+# Against the excerpt's mixture. Between the two lie reverb and breaths, which get no label.
+_SUNG_DB, _SILENT_DB = -18.0, -30.0
 
 
 @keras.saving.register_keras_serializable("tfsep")
@@ -25,6 +32,9 @@ class Supervised(SeparationObjective):
 
     With `criterion="mse"` it minimises the mean of (s − ŝ)² instead, as the Wave-U-Net does, and
     a run picks its best epoch by that.
+
+    A `detection_weight` above 0 adds that many times the cross-entropy of the network's detection
+    head, against labels that are read off the vocal stem.
     """
 
     @checked
@@ -34,11 +44,24 @@ class Supervised(SeparationObjective):
         *,
         floor_db: Annotated[float, pydantic.Field(ge=-80, le=20)] = -25.0,
         criterion: Literal["snr", "mse"] = "snr",
+        detection_weight: pydantic.NonNegativeFloat = 0.0,
         **kwargs: Any,
     ) -> None:
         super().__init__(separator, **kwargs)
         self.floor_db = floor_db
         self.criterion = criterion
+        self.detection_weight = detection_weight
+        if detection_weight and not (
+            self.separator.detector and "vocals" in self.separator.sources
+        ):
+            raise TfsepError(
+                "detection_weight needs a network with the source vocals and detector=True, such "
+                "as BandSplit. Set it to 0 for any other."
+            )
+
+    @property
+    def logged(self) -> Sequence[str]:
+        return [*super().logged, "cross_entropy"]
 
     @property
     def goals(self) -> Sequence[str]:
@@ -64,9 +87,27 @@ class Supervised(SeparationObjective):
         errors = [power(stems[source] - estimates[source]) for source in self.separator.sources]
         return tf.reduce_mean(tf.stack(errors), axis=0)
 
+    def _detection_loss(
+        self, mixture: tf.Tensor, vocals: tf.Tensor, logits: tf.Tensor
+    ) -> tf.Tensor:
+        window = min(round(_LABEL_SECONDS * self.separator.sample_rate), mixture.shape[1])
+        frames = mixture.shape[1] // window
+        framed = tf.reshape(vocals[:, : frames * window], (-1, frames, window * vocals.shape[2]))
+        level = decibels(tf.reduce_mean(framed**2, -1) / (power(mixture)[:, None] + 1e-10) + 1e-10)
+        labels = tf.where(level > _SUNG_DB, 1.0, tf.where(level < _SILENT_DB, 0.0, -1.0))
+        step = min(self.separator.stride, max(1, window // 10))
+        logits = tf.reshape(logits[:, : frames * window], (-1, frames, window))[..., ::step]
+        return cross_entropy(labels[..., None] * tf.ones_like(logits), logits)
+
     def train_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
         def losses() -> Losses:
-            return {"loss": tf.reduce_mean(self._example_losses(*self.separated(data, True)))}
+            if not self.detection_weight:
+                return {"loss": tf.reduce_mean(self._example_losses(*self.separated(data, True)))}
+            mixture, stems = self.paired(data)
+            outputs = self.separator.outputs(mixture, training=True)
+            entropy = self._detection_loss(mixture, stems["vocals"], outputs[ACTIVITY])
+            separation = tf.reduce_mean(self._example_losses(mixture, stems, outputs))
+            return {"loss": separation + self.detection_weight * entropy, "cross_entropy": entropy}
 
         return self.report(self.minimise("separator", losses))
 

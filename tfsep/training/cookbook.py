@@ -83,7 +83,7 @@ def objective_of(recipe: str) -> str:
 def _trains_detector(objective: Mapping[str, Any]) -> bool:
     """A network has a detection head just when it is trained: `tfsep detect` would trust it."""
     if objective["name"] != "multitask":
-        return False
+        return bool(objective.get("detection_weight"))
     return objective["criterion"] == "likelihood" or objective["alpha"] < 1
 
 
