@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from tests import tiny
-from tfsep import TfsepError, arrays, audio, corpora, models
+from tfsep import TfsepError, arrays, audio, corpora, model_files, models
 from tfsep.settings import merged
 from tfsep.training import train
 
@@ -105,6 +105,17 @@ def test_fine_tuning_starts_from_the_model_and_can_change_its_sources(finished, 
     np.testing.assert_allclose(tuned.embed.kernel, models.load(finished).embed.kernel, atol=1e-5)
     with pytest.raises(TfsepError, match=r"network\.features is 8"):
         run(tmp_path / "other", songs, {"network": {"features": 8}}, init=finished)
+
+
+def test_a_run_begun_from_the_bundled_model_outlives_it(finished, songs, tmp_path, monkeypatch):
+    settings = {k: v for k, v in tiny.SETTINGS.items() if k != "network"} | {"steps_per_epoch": 1}
+    options = {"data": songs, "init": "default"}
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr(model_files, "BUNDLED", finished)
+        train("band-split", tmp_path, settings=settings | {"epochs": 1}, **options)
+    resumed = train("band-split", tmp_path, settings=settings | {"epochs": 2}, **options)
+    assert resumed.features == tiny.NETWORKS["band-split"]["features"]
+    assert len((tmp_path / "log.csv").read_text().splitlines()) == 3
 
 
 def test_a_folder_that_holds_something_else_is_left_alone(copy, songs, tmp_path):

@@ -60,6 +60,9 @@ class Run:
         except (KeyError, TypeError, ValueError):
             return {}
 
+    def began_from(self, init: str) -> bool:
+        return self.has_checkpoint and _RUN.read(self._description).get("init") == init
+
     def check(self, config: Config, data: dict[str, Any], init: str | None) -> None:
         """Refuse a folder that holds something else, or a run that these would not continue."""
         if not self._description.exists():

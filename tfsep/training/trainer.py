@@ -9,6 +9,7 @@ from typing import Any
 
 from tfsep import models
 from tfsep.data.pipelines import Corpus
+from tfsep.model_files import DEFAULT
 from tfsep.training.courses import Course, open_course
 from tfsep.training.devices import Team
 from tfsep.training.fitting import Callbacks, Fitting
@@ -55,7 +56,9 @@ def train(
     # A cluster must form before anything else is computed.
     team = Team(str(settings.get("strategy")))
     given = {"data": data, "valid": valid, "mixtures": mixtures, "labelled": labelled}
-    course = open_course(recipe, size, settings, {**given, "solos": solos, "tasks": tasks}, init)
+    # The bundled model changes from release to release. A run that began from it has its own.
+    start = folder.folder.absolute() if init == DEFAULT and folder.began_from(DEFAULT) else init
+    course = open_course(recipe, size, settings, {**given, "solos": solos, "tasks": tasks}, start)
     with team.explaining_failures():
         _fit(course, folder, team, None if init is None else os.fspath(init), callbacks)
     if not team.is_chief:
