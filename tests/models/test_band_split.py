@@ -15,10 +15,12 @@ def test_the_stems_sum_to_the_mixture(sources):
     assert all(np.std(stem) > 0.02 for stem in stems.values())
 
 
-def test_the_inputs_level_does_not_matter():
-    model, mixture = tiny.network(), tiny.noise(1, 1000, 2)
+@pytest.mark.parametrize("settings", [{}, tiny.BUNDLED, {**tiny.BUNDLED, "channels": 1}])
+def test_the_inputs_level_and_sign_do_not_matter(settings):
+    model = tiny.network(**settings)
+    mixture = tiny.noise(1, 1000, model.channels)
     np.testing.assert_allclose(
-        model(mixture / 100)["vocals"] * 100, model(mixture)["vocals"], atol=1e-5
+        model(mixture / -100)["vocals"] * -100, model(mixture)["vocals"], atol=1e-5
     )
 
 
@@ -29,6 +31,8 @@ def test_the_inputs_level_does_not_matter():
         ({"channels": 6}, "Invalid channels 6"),
         ({"sources": ["vocals"]}, "two or more"),
         ({"sources": ["vocals", "../up"]}, "lower-case words"),
+        ({"attention": 8}, "needs gated"),
+        ({"phase": True, "cell_widths": [2, 62]}, "begin with 1"),
         ({"hop": 2048}, "twice the hop"),
     ],
 )

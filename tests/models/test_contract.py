@@ -17,6 +17,7 @@ VARIANTS = {name: (name, {}) for name in SEPARATORS} | {
         "band-split",
         {"channels": 1, "sources": FOUR_STEMS, "detector": True},
     ),
+    "band-split, bundled": ("band-split", tiny.BUNDLED),
     "valid-unet, joint": (
         "valid-unet",
         {"head": "mask", "bridge": True, "detector": True, "griffin_lim": 2},

@@ -61,19 +61,22 @@ class Projection(keras.layers.Layer):
     `gain` scales the initial weights; a small one starts a residual branch near the identity.
     """
 
-    def __init__(self, units: int, per_band: bool = False, gain: float = 1, **kwargs: Any) -> None:
+    def __init__(
+        self, units: int, per_band: bool = False, gain: float = 1, bias: bool = True, **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
-        self.units, self.per_band, self.gain = units, per_band, gain
+        self.units, self.per_band, self.gain, self.use_bias = units, per_band, gain, bias
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         bands = (input_shape[0],) if self.per_band else ()
         start = keras.initializers.RandomNormal(stddev=self.gain / input_shape[-1] ** 0.5)
         self.kernel = self.add_weight((*bands, input_shape[-1], self.units), start, name="kernel")
-        self.bias = self.add_weight((*bands, 1, self.units), "zeros", name="bias")
+        if self.use_bias:
+            self.bias = self.add_weight((*bands, 1, self.units), "zeros", name="bias")
 
     def call(self, x: tf.Tensor) -> tf.Tensor:
-        rows = tf.reshape(x, (*self.kernel.shape[:-2], -1, x.shape[-1]))
-        return with_leading_axes(tf.matmul(rows, self.kernel) + self.bias, x)
+        rows = tf.matmul(tf.reshape(x, (*self.kernel.shape[:-2], -1, x.shape[-1])), self.kernel)
+        return with_leading_axes(rows + self.bias if self.use_bias else rows, x)
 
 
 class BandBlock(keras.layers.Layer):
@@ -108,12 +111,12 @@ class BandBlock(keras.layers.Layer):
         self.gain = Projection(features, per_band=True, gain=0.1)
 
     def call(self, x: tf.Tensor) -> tf.Tensor:
-        x += self.back(tf.nn.relu(self.over_time(_taps(rms_normalise(x), self.dilation))))
+        x += self.back(tf.nn.relu(self.over_time(taps(rms_normalise(x), self.dilation))))
 
         bands, normalised = x.shape[0], rms_normalise(x)
         summaries = tf.transpose(self.summarise(normalised), (1, 2, 0, 3))
         frame = tf.nn.relu(self.gather(reshape_last(summaries, bands * self.band_summary, drop=2)))
-        frame += tf.nn.relu(self.follow(_taps(frame, 2 * self.dilation)))
+        frame += tf.nn.relu(self.follow(taps(frame, 2 * self.dilation)))
         advice = reshape_last(self.scatter(frame), bands, self.band_summary)
         advice = tf.transpose(advice, (2, 0, 1, 3))
         return x + self.offset(advice) + normalised * self.gain(advice)
@@ -125,7 +128,7 @@ def rms_normalise(x: tf.Tensor) -> tf.Tensor:
     return x * tf.cast(tf.math.rsqrt(power + 1e-5), x.dtype)
 
 
-def _taps(x: tf.Tensor, dilation: int) -> tf.Tensor:
+def taps(x: tf.Tensor, dilation: int) -> tf.Tensor:
     """Each frame beside those `dilation` before and after it: a convolution, once projected."""
     padded = tf.pad(x, [(0, 0)] * (len(x.shape) - 2) + [(dilation, dilation), (0, 0)])
     return tf.concat([padded[..., : -2 * dilation, :], x, padded[..., 2 * dilation :, :]], -1)

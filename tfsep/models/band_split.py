@@ -6,11 +6,13 @@ import keras
 import numpy as np
 import pydantic
 import tensorflow as tf
-from pydantic import PositiveInt
+from pydantic import NonNegativeInt, PositiveInt
 
 from tfsep.contract import ACTIVITY
 from tfsep.errors import TfsepError
 from tfsep.layers.bands import BandBlock, BandLayout, Projection, rms_normalise
+from tfsep.layers.gated_bands import GatedBandBlock
+from tfsep.layers.phase import Complex, motion, times_conjugate
 from tfsep.layers.stft import STFT
 from tfsep.models.separator import Channels, SampleRate, SeparatorModel, shares
 from tfsep.settings import checked
@@ -36,7 +38,11 @@ class BandSplit(SeparatorModel):
         band_summary: How much of that state each band tells the others.
         frame_features: The size of the state that all bands share.
         dilations: One block for each, which looks `3 × dilation` frames to either side.
-        detector: Add a head for voice activity, which `MultiTask` trains.
+        phase: Also look at how the phase moves in the lowest bands, those of one bin to a cell,
+            and at where each cell lies between left and right.
+        gated: Use `GatedBandBlock`, which learns more in the same time.
+        attention: How many frames to either side the middle one of those blocks attends to.
+        detector: Add a head for voice activity, which `Supervised` or `MultiTask` can train.
     """
 
     sums_to_mixture = True
@@ -55,6 +61,9 @@ class BandSplit(SeparatorModel):
         band_summary: PositiveInt = 16,
         frame_features: PositiveInt = 192,
         dilations: Counts = (1, 2, 4, 8, 16),
+        phase: bool = False,
+        gated: bool = False,
+        attention: NonNegativeInt = 0,
         detector: bool = False,
         **kwargs: Any,
     ) -> None:
@@ -66,6 +75,9 @@ class BandSplit(SeparatorModel):
         self.band_summary = band_summary
         self.frame_features = frame_features
         self.dilations = dilations
+        self.phase = phase
+        self.gated = gated
+        self.attention = attention
         self.detector = detector
 
         fft_size = 2 * cells * sum(cell_widths)
@@ -73,16 +85,27 @@ class BandSplit(SeparatorModel):
             raise TfsepError(
                 f"cells and cell_widths make an FFT of {fft_size}, under twice the hop."
             )
+        if phase and cell_widths[0] != 1:
+            raise TfsepError("phase needs cell_widths to begin with 1.")
+        if attention and not gated:
+            raise TfsepError("attention needs gated=True.")
         self.stft = STFT(fft_size, hop)
         self._layout = BandLayout(cell_widths, cells)
         self.embed = Projection(features, per_band=True)
-        self.blocks = [BandBlock(each, band_summary, frame_features) for each in dilations]
+        self.blocks = [self._block(number) for number in range(len(dilations))]
         self.head = Projection(2 * (len(sources) - 1) * channels * cells, per_band=True, gain=0.1)
         self.detection_head = Projection(1, per_band=True, gain=0.1) if detector else None
 
+    def _block(self, number: int) -> keras.layers.Layer:
+        sizes = (self.dilations[number], self.band_summary, self.frame_features)
+        if not self.gated:
+            return BandBlock(*sizes)
+        return GatedBandBlock(*sizes, self.attention if number == len(self.dilations) // 2 else 0)
+
     @property
     def context(self) -> int:
-        frames = _LEVEL_REACH + sum(map(BandBlock.reach, self.dilations))
+        frames = _LEVEL_REACH + self.phase + self.attention
+        frames += sum(map(BandBlock.reach, self.dilations))
         return frames * self.hop + self.stft.fft_size
 
     @property
@@ -93,11 +116,11 @@ class BandSplit(SeparatorModel):
         self, mixture: tf.Tensor, training: bool = False, activity: bool = False
     ) -> dict[str, tf.Tensor]:
         real, imag = self.stft(_rotate(mixture))
-        levels = self._levels(real**2 + imag**2)
-        levels = self._layout.to_bands(tf.cast(levels, self.compute_dtype))
-        state = self.embed(levels)
+        maps = self._layout.to_bands(tf.cast(self._maps(real, imag), self.compute_dtype))
+        levels = maps[..., : self.channels * self.cells]
+        state, frame = self.embed(maps), None
         for block in self.blocks:
-            state = block(state)
+            state, frame = block(state, frame) if self.gated else (block(state), None)
 
         samples, state = tf.shape(mixture)[1], rms_normalise(state)
         stems = [
@@ -111,17 +134,42 @@ class BandSplit(SeparatorModel):
             outputs[ACTIVITY] = self.stft.to_samples(tf.reduce_sum(votes, axis=(0, 3)), samples)
         return outputs
 
-    def _levels(self, power: tf.Tensor) -> tf.Tensor:
-        """Each cell's level against the passage around it: `(batch, channels, frames, cells)`."""
-        cells, widths = self._layout.pool(power), self._layout.cell_widths
-        loudness = tf.reduce_mean(cells, axis=(1, 3))[:, None, :, None]
+    def _maps(self, real: tf.Tensor, imag: tf.Tensor) -> tf.Tensor:
+        """`(batch, maps, frames, cells)`. The first are each channel's levels."""
+        power = self._layout.pool(real**2 + imag**2)
+        scale = self._scale(power)
+        # A fourth root, unlike a logarithm, spends little of its range on what is inaudible.
+        roots = tf.sqrt(tf.sqrt(power * scale + 1e-6))
+        levels = 1.5 * (roots - 0.8)
+        if not self.phase:
+            return levels
+        mid = real[:, :1], imag[:, :1]
+        maps = [levels, self._motion(mid, scale, roots[:, :1])]
+        if self.channels == 2:
+            # Positive for what is panned left, and on the scale of the levels.
+            leaning = self._layout.pool(times_conjugate(mid, (real[:, 1:], imag[:, 1:]))[0]) * scale
+            both = (power[:, :1] + power[:, 1:]) * scale + 1e-6
+            maps.append(2 * leaning * tf.sqrt(tf.sqrt(both)) / both)
+        return tf.concat(maps, 1)
+
+    def _scale(self, power: tf.Tensor) -> tf.Tensor:
+        """What sets a cell's power against the passage around it: `(batch, 1, frames, cells)`."""
+        loudness = tf.reduce_mean(power, axis=(1, 3))[:, None, :, None]
         loudness = tf.pad(loudness, [(0, 0), (0, 0), (_LEVEL_REACH, _LEVEL_REACH), (0, 0)])
         loudness = tf.nn.avg_pool2d(loudness, (1, 2 * _LEVEL_REACH + 1), 1, "VALID")
         # Music falls by about 4.5 dB an octave. Undoing that gives all cells a similar range.
+        widths = self._layout.cell_widths
         hertz = (np.cumsum(widths) - widths / 2) * self.sample_rate / self.stft.fft_size
-        tilt = ((1 + hertz / 500) ** 1.5 / widths).astype(np.float32)
-        # A fourth root, unlike a logarithm, spends little of its range on what is inaudible.
-        return 1.5 * (tf.sqrt(tf.sqrt(cells / (loudness + 1e-10) * tilt + 1e-6)) - 0.8)
+        return ((1 + hertz / 500) ** 1.5 / widths).astype(np.float32) / (loudness + 1e-10)
+
+    def _motion(self, spectrum: Complex, scale: tf.Tensor, roots: tf.Tensor) -> tf.Tensor:
+        """Four maps, as strong as each cell's level, and zero in cells of several bins."""
+        bins = int(np.cumprod(self._layout.cell_widths == 1).sum())
+        rest, roots = roots.shape[-1] - bins, roots[..., :bins]
+        to_unit = tf.sqrt(scale[..., :bins]) / (roots * roots)
+        phasors = spectrum[0][..., :bins] * to_unit, spectrum[1][..., :bins] * to_unit
+        maps = tf.concat(motion(phasors, 2 * np.pi * self.hop / self.stft.fft_size), 1)
+        return tf.pad(maps * (0.8 * roots), [(0, 0), (0, 0), (0, 0), (0, rest)])
 
     def _masks(self, state: tf.Tensor, levels: tf.Tensor) -> list[tf.Tensor]:
         """`(batch, channels, frames, bins)` for each source but the last, whose logit is 0."""

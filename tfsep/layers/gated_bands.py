@@ -1,0 +1,60 @@
+"""The block of the bundled model."""
+
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from tfsep.layers.attention import LocalAttention
+from tfsep.layers.bands import Projection, rms_normalise, taps
+from tfsep.layers.shapes import reshape_last
+
+
+class GatedBandBlock(keras.layers.Layer):
+    """A `BandBlock` with gated units, whose vector per frame is handed on to the next block.
+
+    It maps the bands' state, `(bands, batch, frames, features)`, and that vector, which the first
+    block lacks, to new ones. With an `attention` above 0, the vector attends that many frames far.
+    """
+
+    def __init__(
+        self, dilation: int, band_summary: int, frame_features: int, attention: int, **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        self.dilation = dilation
+        self.band_summary = band_summary
+        self.frame_features = frame_features
+        self.attend = LocalAttention(attention) if attention else None
+
+    def build(self, input_shape: tuple[int, ...]) -> None:
+        bands, features = input_shape[0], input_shape[-1]
+        # A bias is left out wherever the projection before or after can supply it.
+        self.over_time = Projection(2 * max(1, 3 * features // 4))
+        self.back = Projection(features, gain=0.1, bias=False)
+        self.summarise = Projection(self.band_summary, per_band=True, bias=False)
+        self.gather = Projection(self.frame_features)
+        self.follow = Projection(2 * self.frame_features)
+        self.scatter = Projection(bands * self.band_summary)
+        self.offset = Projection(features, per_band=True, gain=0.1, bias=False)
+        self.gain = Projection(features, per_band=True, gain=0.1, bias=False)
+
+    def call(self, x: tf.Tensor, earlier: tf.Tensor | None = None) -> tuple[tf.Tensor, tf.Tensor]:
+        x += self.back(_gate(self.over_time(taps(rms_normalise(x), self.dilation))))
+
+        bands, normalised = x.shape[0], rms_normalise(x)
+        summaries = tf.transpose(self.summarise(normalised), (1, 2, 0, 3))
+        frame = tf.nn.relu(self.gather(reshape_last(summaries, bands * self.band_summary, drop=2)))
+        if earlier is not None:
+            frame = rms_normalise(frame + earlier)
+        frame += 0.3 * _gate(self.follow(taps(frame, 2 * self.dilation)))
+        if self.attend is not None:
+            frame = self.attend(frame)
+        advice = reshape_last(self.scatter(frame), bands, self.band_summary)
+        advice = tf.transpose(advice, (2, 0, 1, 3))
+        return x + self.offset(advice) + normalised * self.gain(advice), frame
+
+
+def _gate(x: tf.Tensor) -> tf.Tensor:
+    """ReGLU (Shazeer, 2020): one half of the features lets the other through."""
+    gate, value = tf.split(x, 2, -1)
+    return tf.nn.relu(gate) * value
