@@ -13,6 +13,9 @@ from tfsep.errors import TfsepError
 from tfsep.inference.overlap import overlapped
 from tfsep.inference.runtimes import Runtime
 
+# Stems leave in pieces that fit the cache.
+_STEM_SAMPLES = 1 << 16
+
 
 class Backlog:
     """Samples that wait their turn."""
@@ -29,8 +32,10 @@ class Backlog:
         self._length += len(block)
 
     def peek(self, samples: int) -> np.ndarray:
-        if len(self._blocks) > 1:
-            self._blocks = [np.concatenate(self._blocks)]
+        if len(self._blocks) > 1 and len(self._blocks[0]) < samples:
+            # Only as many as it takes, since those behind may be long.
+            count = np.searchsorted(np.cumsum(list(map(len, self._blocks))), samples) + 1
+            self._blocks[:count] = [np.concatenate(self._blocks[:count])]
         return self._blocks[0][:samples]
 
     def take(self, samples: int) -> np.ndarray:
@@ -99,8 +104,8 @@ def separate_blocks(
     inputs = resampled(_each(blocks, mixture.append), sample_rate, contract.sample_rate, channels)
     outputs = overlapped(estimate, with_context(inputs, contract, block_samples), runtime.threads)
     for block in resampled(outputs, contract.sample_rate, sample_rate, width):
-        if len(block) and len(mixture):
-            yield stems(block)
+        for start in range(0, min(len(block), len(mixture)), _STEM_SAMPLES):
+            yield stems(block[start : start + _STEM_SAMPLES])
     # It can also lose one, or all of a signal shorter than a sample at the model's rate.
     if len(mixture):
         yield stems(np.zeros((len(mixture), width), np.float32))
@@ -129,7 +134,8 @@ def _run_channels(runtime: Runtime, window: np.ndarray, sources: list[str]) -> n
         outputs = runtime.run(np.ascontiguousarray(audio.match_channels(group, heard)[None]))
         for source in sources:
             stems[source].append(audio.match_channels(outputs[source][0], group.shape[1]))
-    return np.concatenate([part for parts in stems.values() for part in parts], axis=1)
+    columns = [part for parts in stems.values() for part in parts]
+    return np.concatenate(columns, axis=1) if len(columns) > 1 else columns[0]
 
 
 def _each(
