@@ -79,6 +79,12 @@ def test_the_bundled_model_takes_odd_input(mixture):
     np.testing.assert_allclose(sum(stems.values()), mixture, atol=1e-6 * np.abs(mixture).max())
 
 
+def test_the_bundled_model_gives_the_same_in_any_blocks():
+    mixture = sum(synthetic.song(seconds=9).values())
+    whole, pieces = (Separator(block_seconds=s).separate(mixture, 44100) for s in (None, 2))
+    np.testing.assert_allclose(pieces["vocals"], whole["vocals"], atol=2e-5)
+
+
 def test_the_bundled_model_finds_a_synthesised_voice():
     song = synthetic.song(seconds=5)
     mixture = sum(song.values())

@@ -51,7 +51,7 @@ def to_serving(model: Any, folder: str | os.PathLike[str]) -> tuple[Path, float]
         )
     with files.staging(folder) as workspace:
         serving.write_version(network, workspace / "new")
-        difference = _checked_difference(network, runtimes.open_savedmodel(workspace / "new")[1])
+        difference = checked_difference(network, runtimes.open_savedmodel(workspace / "new")[1])
         return versions.publish(workspace / "new", folder), difference
 
 
@@ -67,7 +67,7 @@ def _export(
     path = path.resolve()
     with files.staging(path.parent) as workspace:
         write(network, workspace / "new")
-        difference = _checked_difference(network, reopen(workspace / "new")[1])
+        difference = checked_difference(network, reopen(workspace / "new")[1])
         if path.is_dir():
             path.replace(workspace / "old")
         (workspace / "new").replace(path)
@@ -79,7 +79,7 @@ def _network(model: Any) -> Network:
     return (models.load(model) if is_path else network_of(model)).in_float32()
 
 
-def _checked_difference(network: Network, exported: runtimes.Run) -> float:
+def checked_difference(network: Network, exported: runtimes.Run) -> float:
     reference, differences = network.serving_function(), []
     for probe in network.probes(np.random.default_rng(0)):
         outputs = exported(probe)

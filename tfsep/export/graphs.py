@@ -27,15 +27,9 @@ def write_savedmodel(model: Network, path: Path, **other_signatures: Any) -> Non
 
 def write_onnx(model: Network, path: Path) -> None:
     import onnx
-    import tf2onnx.convert
-    import tf2onnx.optimizer
 
-    function = model.serving_function()
-    with fourier.real_arithmetic(), mock.patch.dict(tf2onnx.optimizer._optimizers) as passes:
-        # This pass writes shapes that copy their input's axes. ONNX Runtime then merges such a
-        # Reshape with the one before it, and copies the wrong axes.
-        passes.pop("reshape_optimizer", None)
-        graph, _ = tf2onnx.convert.from_function(function, function.input_signature, opset=_OPSET)
+    with fourier.real_arithmetic():
+        graph = onnx_graph(model.serving_function())
     for value in (*graph.graph.input, *graph.graph.output):
         if isinstance(model, SeparatorModel) and value.name in (INPUT_NAME, *model.sources):
             shape = ("batch", "samples", model.channels)
@@ -43,3 +37,15 @@ def write_onnx(model: Network, path: Path) -> None:
     onnx.helper.set_model_props(graph, {ONNX_METADATA_KEY: model.serving_description()})
     onnx.checker.check_model(graph)
     path.write_bytes(graph.SerializeToString())
+
+
+def onnx_graph(function: Any) -> Any:
+    """The `onnx.ModelProto` of a `tf.function` that has an input signature."""
+    import tf2onnx.convert
+    import tf2onnx.optimizer
+
+    with mock.patch.dict(tf2onnx.optimizer._optimizers) as passes:
+        # This pass writes shapes that copy their input's axes. ONNX Runtime then merges such a
+        # Reshape with the one before it, and copies the wrong axes.
+        passes.pop("reshape_optimizer", None)
+        return tf2onnx.convert.from_function(function, function.input_signature, opset=_OPSET)[0]

@@ -11,6 +11,7 @@ import numpy as np
 from tfsep import backend, model_files
 from tfsep.contract import ONNX_METADATA_KEY, SAVEDMODEL_ASSET, Contract
 from tfsep.errors import TfsepError, first_line
+from tfsep.inference import masking
 from tfsep.text import read_text
 
 Run = Callable[[np.ndarray], dict[str, np.ndarray]]
@@ -20,12 +21,14 @@ Run = Callable[[np.ndarray], dict[str, np.ndarray]]
 class Runtime:
     """`run` maps float32 `(batch, samples, channels)` to the model's outputs by name.
 
-    It may be called from that many `threads` at once; with 0, only from the caller's.
+    It may be called from that many `threads` at once; with 0, only from the caller's. Blocks of
+    `block_seconds` suit its speed and memory.
     """
 
     contract: Contract
     run: Run
     threads: int = 0
+    block_seconds: float = 12.0
 
 
 def open_runtime(model: Any) -> Runtime:
@@ -54,8 +57,11 @@ def open_runtime(model: Any) -> Runtime:
 def onnx_runtime(path: Path) -> Runtime:
     # Two blocks at once keep the cores busy through the many small steps that use only one.
     threads = min(2, _usable_cores())
-    description, run = open_onnx(path, threads)
-    return Runtime(Contract.from_json(description, path), run, threads)
+    metadata, run = _open_graph(path, threads)
+    contract = Contract.from_json(metadata[ONNX_METADATA_KEY], path)
+    if masking.METADATA_KEY in metadata:
+        return Runtime(contract, run, threads, masking.BLOCK_SECONDS)
+    return Runtime(contract, run, threads)
 
 
 def savedmodel_runtime(path: Path) -> Runtime:
@@ -63,8 +69,13 @@ def savedmodel_runtime(path: Path) -> Runtime:
     return Runtime(Contract.from_json(description, path), run)
 
 
-def open_onnx(path: Path, callers: int = 1) -> tuple[str, Run]:
-    """The description inside any export, and its graph, for that many `callers` at once."""
+def open_onnx(path: Path) -> tuple[str, Run]:
+    """The description inside any export, and its graph."""
+    metadata, run = _open_graph(path, callers=1)
+    return metadata[ONNX_METADATA_KEY], run
+
+
+def _open_graph(path: Path, callers: int) -> tuple[dict[str, str], Run]:
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
@@ -73,6 +84,8 @@ def open_onnx(path: Path, callers: int = 1) -> tuple[str, Run]:
     options.intra_op_num_threads = min(_usable_cores(), _MOST_CORES) - callers + 1
     # Idle workers would spin on the cores that decoding and encoding need.
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    # It would reserve memory anew for each length of block.
+    options.enable_mem_pattern = False
     available = onnxruntime.get_available_providers()
     providers = [name for name in _PROVIDERS if name in available]
     try:
@@ -81,16 +94,20 @@ def open_onnx(path: Path, callers: int = 1) -> tuple[str, Run]:
         raise TfsepError(
             f"{path}: truncated, or not an ONNX model ({first_line(error)})"
         ) from error
-    description = session.get_modelmeta().custom_metadata_map.get(ONNX_METADATA_KEY)
-    if description is None:
+    metadata = session.get_modelmeta().custom_metadata_map
+    if ONNX_METADATA_KEY not in metadata:
         raise TfsepError(f"{path}: this ONNX model was not exported by tfsep.")
     names = [output.name for output in session.get_outputs()]
     input_name = session.get_inputs()[0].name
 
-    def run(batch: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(names, session.run(names, {input_name: batch}), strict=True))
+    def graph(inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return dict(zip(names, session.run(names, inputs), strict=True))
 
-    return description, run
+    if masking.METADATA_KEY not in metadata:
+        return metadata, lambda batch: graph({input_name: batch})
+    contract = Contract.from_json(metadata[ONNX_METADATA_KEY], path)
+    cells = masking.Cells.from_json(metadata[masking.METADATA_KEY], path)
+    return metadata, masking.Masker(graph, contract, cells)
 
 
 def open_savedmodel(path: Path) -> tuple[str, Run]:

@@ -32,14 +32,16 @@ class Separator:
         model: "default" for the bundled model, which runs without TensorFlow; the path of a run
             folder, `.keras` file, ONNX export or SavedModel; or a Keras separator or objective.
         block_seconds: How much audio the model gets at once. It changes memory use and speed,
-            but not the result.
+            but not the result. By default what suits the model, 12 for most.
     """
 
-    def __init__(self, model: Any = model_files.DEFAULT, *, block_seconds: float = 12.0) -> None:
-        if not 0 < block_seconds < math.inf:
+    def __init__(
+        self, model: Any = model_files.DEFAULT, *, block_seconds: float | None = None
+    ) -> None:
+        if block_seconds is not None and not 0 < block_seconds < math.inf:
             raise TfsepError(f"block_seconds must be a positive number, not {block_seconds}.")
         self._runtime = open_runtime(model)
-        self._block_seconds = block_seconds
+        self._block_seconds = block_seconds or self._runtime.block_seconds
 
     @property
     def sources(self) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ import tensorflow as tf
 
 from tfsep.layers.attention import LocalAttention
 from tfsep.layers.bands import Projection, rms_normalise, taps
-from tfsep.layers.shapes import reshape_last
+from tfsep.layers.shapes import reshape_last, with_leading_axes
 
 
 class GatedBandBlock(keras.layers.Layer):
@@ -29,24 +29,24 @@ class GatedBandBlock(keras.layers.Layer):
     def build(self, input_shape: tuple[int, ...]) -> None:
         bands, features = input_shape[0], input_shape[-1]
         # A bias is left out wherever the projection before or after can supply it.
-        self.over_time = Projection(2 * max(1, 3 * features // 4))
+        self.over_time = GatedProjection(max(1, 3 * features // 4))
         self.back = Projection(features, gain=0.1, bias=False)
         self.summarise = Projection(self.band_summary, per_band=True, bias=False)
         self.gather = Projection(self.frame_features)
-        self.follow = Projection(2 * self.frame_features)
+        self.follow = GatedProjection(self.frame_features)
         self.scatter = Projection(bands * self.band_summary)
         self.offset = Projection(features, per_band=True, gain=0.1, bias=False)
         self.gain = Projection(features, per_band=True, gain=0.1, bias=False)
 
     def call(self, x: tf.Tensor, earlier: tf.Tensor | None = None) -> tuple[tf.Tensor, tf.Tensor]:
-        x += self.back(_gate(self.over_time(taps(rms_normalise(x), self.dilation))))
+        x += self.back(self.over_time(taps(rms_normalise(x), self.dilation)))
 
         bands, normalised = x.shape[0], rms_normalise(x)
         summaries = tf.transpose(self.summarise(normalised), (1, 2, 0, 3))
         frame = tf.nn.relu(self.gather(reshape_last(summaries, bands * self.band_summary, drop=2)))
         if earlier is not None:
             frame = rms_normalise(frame + earlier)
-        frame += 0.3 * _gate(self.follow(taps(frame, 2 * self.dilation)))
+        frame += 0.3 * self.follow(taps(frame, 2 * self.dilation))
         if self.attend is not None:
             frame = self.attend(frame)
         advice = reshape_last(self.scatter(frame), bands, self.band_summary)
@@ -54,7 +54,15 @@ class GatedBandBlock(keras.layers.Layer):
         return x + self.offset(advice) + normalised * self.gain(advice), frame
 
 
-def _gate(x: tf.Tensor) -> tf.Tensor:
-    """ReGLU (Shazeer, 2020): one half of the features lets the other through."""
-    gate, value = tf.split(x, 2, -1)
-    return tf.nn.relu(gate) * value
+class GatedProjection(Projection):
+    """ReGLU (Shazeer, 2020): one projection to `units` lets another through."""
+
+    def __init__(self, units: int, **kwargs: Any) -> None:
+        super().__init__(2 * units, **kwargs)
+
+    def call(self, x: tf.Tensor) -> tf.Tensor:
+        # Halving the weights, which an export does once, spares it a copy of every result.
+        rows = tf.reshape(x, (-1, x.shape[-1]))
+        halves = zip(tf.split(self.kernel, 2, -1), tf.split(self.bias, 2, -1), strict=True)
+        gate, value = (rows @ kernel + bias for kernel, bias in halves)
+        return with_leading_axes(tf.nn.relu(gate) * value, x)

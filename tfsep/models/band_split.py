@@ -90,11 +90,13 @@ class BandSplit(SeparatorModel):
         if attention and not gated:
             raise TfsepError("attention needs gated=True.")
         self.stft = STFT(fft_size, hop)
-        self._layout = BandLayout(cell_widths, cells)
+        self.layout = BandLayout(cell_widths, cells)
+        self.low_bins = int(np.cumprod(self.layout.cell_widths == 1).sum())
         self.embed = Projection(features, per_band=True)
         self.blocks = [self._block(number) for number in range(len(dilations))]
         self.head = Projection(2 * (len(sources) - 1) * channels * cells, per_band=True, gain=0.1)
-        self.detection_head = Projection(1, per_band=True, gain=0.1) if detector else None
+        if detector:
+            self.detection_head = Projection(1, per_band=True, gain=0.1)
 
     def _block(self, number: int) -> keras.layers.Layer:
         sizes = (self.dilations[number], self.band_summary, self.frame_features)
@@ -116,40 +118,59 @@ class BandSplit(SeparatorModel):
         self, mixture: tf.Tensor, training: bool = False, activity: bool = False
     ) -> dict[str, tf.Tensor]:
         real, imag = self.stft(_rotate(mixture))
-        maps = self._layout.to_bands(tf.cast(self._maps(real, imag), self.compute_dtype))
+        mid, side = (real[:, :1], imag[:, :1]), (real[:, 1:], imag[:, 1:])
+        leaning = None
+        if self.phase and self.channels == 2:
+            leaning = self.layout.pool(times_conjugate(mid, side)[0])
+        low = mid[0][..., : self.low_bins], mid[1][..., : self.low_bins]
+        masks, state = self.from_cells(self.layout.pool(real**2 + imag**2), leaning, low)
+
+        samples = tf.shape(mixture)[1]
+        stems = [
+            _rotate(self.stft.inverse(mask * real, mask * imag, samples))
+            for mask in map(self.layout.spread, masks)
+        ]
+        # By linearity the last stem needs no inverse STFT of its own.
+        outputs = dict(zip(self.sources, [*stems, mixture - sum(stems)], strict=True))
+        if activity and self.detector:
+            outputs[ACTIVITY] = self.stft.to_samples(self.votes(state), samples)
+        return outputs
+
+    def from_cells(
+        self, power: tf.Tensor, leaning: tf.Tensor | None, low: Complex
+    ) -> tuple[list[tf.Tensor], tf.Tensor]:
+        """All but the transforms: a mask like `power` for each source but the last, and the state.
+
+        Args:
+            power: Of mid and side, `(batch, channels, frames, cells)`.
+            leaning: Re(mid · conj(side)) in each cell, which is positive for what is panned left.
+            low: The lowest bins of the mid spectrum, `(batch, 1, frames, low_bins)`.
+        """
+        maps = self.layout.to_bands(tf.cast(self._maps(power, leaning, low), self.compute_dtype))
         levels = maps[..., : self.channels * self.cells]
         state, frame = self.embed(maps), None
         for block in self.blocks:
             state, frame = block(state, frame) if self.gated else (block(state), None)
+        state = rms_normalise(state)
+        return self._masks(state, levels), state
 
-        samples, state = tf.shape(mixture)[1], rms_normalise(state)
-        stems = [
-            _rotate(self.stft.inverse(mask * real, mask * imag, samples))
-            for mask in self._masks(state, levels)
-        ]
-        # By linearity the last stem needs no inverse STFT of its own.
-        outputs = dict(zip(self.sources, [*stems, mixture - sum(stems)], strict=True))
-        if activity and self.detection_head is not None:
-            votes = tf.cast(self.detection_head(state), tf.float32)
-            outputs[ACTIVITY] = self.stft.to_samples(tf.reduce_sum(votes, axis=(0, 3)), samples)
-        return outputs
+    def votes(self, state: tf.Tensor) -> tf.Tensor:
+        """The detection head's logits, `(batch, frames)`."""
+        return tf.reduce_sum(tf.cast(self.detection_head(state), tf.float32), axis=(0, 3))
 
-    def _maps(self, real: tf.Tensor, imag: tf.Tensor) -> tf.Tensor:
+    def _maps(self, power: tf.Tensor, leaning: tf.Tensor | None, low: Complex) -> tf.Tensor:
         """`(batch, maps, frames, cells)`. The first are each channel's levels."""
-        power = self._layout.pool(real**2 + imag**2)
         scale = self._scale(power)
         # A fourth root, unlike a logarithm, spends little of its range on what is inaudible.
         roots = tf.sqrt(tf.sqrt(power * scale + 1e-6))
         levels = 1.5 * (roots - 0.8)
         if not self.phase:
             return levels
-        mid = real[:, :1], imag[:, :1]
-        maps = [levels, self._motion(mid, scale, roots[:, :1])]
-        if self.channels == 2:
-            # Positive for what is panned left, and on the scale of the levels.
-            leaning = self._layout.pool(times_conjugate(mid, (real[:, 1:], imag[:, 1:]))[0]) * scale
+        maps = [levels, self._motion(low, scale, roots[:, :1])]
+        if leaning is not None:
+            # On the scale of the levels.
             both = (power[:, :1] + power[:, 1:]) * scale + 1e-6
-            maps.append(2 * leaning * tf.sqrt(tf.sqrt(both)) / both)
+            maps.append(2 * leaning * scale * tf.sqrt(tf.sqrt(both)) / both)
         return tf.concat(maps, 1)
 
     def _scale(self, power: tf.Tensor) -> tf.Tensor:
@@ -158,26 +179,25 @@ class BandSplit(SeparatorModel):
         loudness = tf.pad(loudness, [(0, 0), (0, 0), (_LEVEL_REACH, _LEVEL_REACH), (0, 0)])
         loudness = tf.nn.avg_pool2d(loudness, (1, 2 * _LEVEL_REACH + 1), 1, "VALID")
         # Music falls by about 4.5 dB an octave. Undoing that gives all cells a similar range.
-        widths = self._layout.cell_widths
+        widths = self.layout.cell_widths
         hertz = (np.cumsum(widths) - widths / 2) * self.sample_rate / self.stft.fft_size
         return ((1 + hertz / 500) ** 1.5 / widths).astype(np.float32) / (loudness + 1e-10)
 
-    def _motion(self, spectrum: Complex, scale: tf.Tensor, roots: tf.Tensor) -> tf.Tensor:
+    def _motion(self, low: Complex, scale: tf.Tensor, roots: tf.Tensor) -> tf.Tensor:
         """Four maps, as strong as each cell's level, and zero in cells of several bins."""
-        bins = int(np.cumprod(self._layout.cell_widths == 1).sum())
-        rest, roots = roots.shape[-1] - bins, roots[..., :bins]
-        to_unit = tf.sqrt(scale[..., :bins]) / (roots * roots)
-        phasors = spectrum[0][..., :bins] * to_unit, spectrum[1][..., :bins] * to_unit
+        rest, roots = roots.shape[-1] - self.low_bins, roots[..., : self.low_bins]
+        to_unit = tf.sqrt(scale[..., : self.low_bins]) / (roots * roots)
+        phasors = low[0] * to_unit, low[1] * to_unit
         maps = tf.concat(motion(phasors, 2 * np.pi * self.hop / self.stft.fft_size), 1)
         return tf.pad(maps * (0.8 * roots), [(0, 0), (0, 0), (0, 0), (0, rest)])
 
     def _masks(self, state: tf.Tensor, levels: tf.Tensor) -> list[tf.Tensor]:
-        """`(batch, channels, frames, bins)` for each source but the last, whose logit is 0."""
+        """`(batch, channels, frames, cells)` for each source but the last, whose logit is 0."""
         count = len(self.sources) - 1
         # A slope on the cell's own level lets a mask follow peaks that the state is too small for.
         offset, slope = tf.split(self.head(state), 2, -1)
         masks = shares(offset + slope * tf.tile(levels, (1, 1, 1, count)), count + 1)[:-1]
-        return [self._layout.spread(self._layout.from_bands(mask)) for mask in masks]
+        return [self.layout.from_bands(mask) for mask in masks]
 
 
 def _rotate(waveform: tf.Tensor) -> tf.Tensor:
