@@ -21,9 +21,6 @@ METADATA_KEY = "tfsep.cells"
 # The graph's inputs, as `BandSplit.from_cells` takes them.
 INPUTS = ("power", "leaning", "low_real", "low_imag")
 
-# Longer ones are no faster, and two at once would take over 500 MB.
-BLOCK_SECONDS = 20.0
-
 _FORMAT = DocumentFormat("tfsep-cells", 1)
 _FRAMES_AT_ONCE = 16
 

@@ -59,9 +59,8 @@ def onnx_runtime(path: Path) -> Runtime:
     threads = min(2, _usable_cores())
     metadata, run = _open_graph(path, threads)
     contract = Contract.from_json(metadata[ONNX_METADATA_KEY], path)
-    if masking.METADATA_KEY in metadata:
-        return Runtime(contract, run, threads, masking.BLOCK_SECONDS)
-    return Runtime(contract, run, threads)
+    # The longest blocks of which two, at the bundled model's size, stay well under 500 MB.
+    return Runtime(contract, run, threads, 18.0 if masking.METADATA_KEY in metadata else 10.0)
 
 
 def savedmodel_runtime(path: Path) -> Runtime:
