@@ -10,7 +10,7 @@ settings:
     attention: 40
   objective: {floor_db: -35, detection_weight: 0.5}
   augmentation:
-    {harmony: 0.2, echo: 0.15, distort: 0.15, brighten: 0.7, master: 0.3, instrumental: 0.07}
+    {harmony: 0.2, echo: 0.15, distort: 0.15, brighten: 0.7, master: 0.3, instrumental: 0.1}
   weight_decay: 0.1
 sizes:
   small:
