@@ -1,4 +1,4 @@
-"""Collect the game music that the bundled model learned from, out of Debian 12's packages.
+"""Collect game music for the recipe `bundled` to learn from, out of Debian 12's packages.
 
     apt-get install fluidsynth fluid-soundfont-gm
     python scripts/gather_accompaniment.py games

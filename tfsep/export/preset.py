@@ -1,4 +1,4 @@
-"""Write a folder like the bundled model's: weights in half precision, and a graph of its masks."""
+"""Write a model folder fit to bundle: weights in half precision, and a graph of its masks."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""The block of the bundled model."""
+"""The block of the recipe `bundled`."""
 
 from typing import Any
 
