@@ -96,6 +96,30 @@ def test_early_stopping_keeps_the_best_model_and_stays_stopped(copy, songs):
     assert (copy / "weights.npz").read_bytes() == best
 
 
+def test_averaging_keeps_an_epochs_mean_and_leaves_training_alone(finished, songs, tmp_path):
+    class Watch(keras.callbacks.Callback):
+        def on_epoch_begin(self, epoch, logs=None):
+            self.steps = []
+
+        def on_train_batch_begin(self, batch, logs=None):
+            if batch:
+                self.steps.append(self.model.separator.head.kernel.numpy())
+
+        def on_test_begin(self, logs=None):
+            self.validated = self.model.separator.head.kernel.numpy()
+
+        def on_epoch_end(self, epoch, logs=None):
+            self.steps.append(self.model.separator.head.kernel.numpy())
+
+    best = run(tmp_path, songs, {"average_weights": True}, callbacks=[watch := Watch()])
+    assert len(watch.steps) == tiny.SETTINGS["steps_per_epoch"]
+    np.testing.assert_allclose(watch.validated, np.mean(watch.steps, 0), atol=1e-6)
+    np.testing.assert_array_equal(best.head.kernel, watch.validated)
+    averaged, plain = (arrays.read_arrays(f / "checkpoint.npz")[1:] for f in (tmp_path, finished))
+    for ours, theirs in zip(averaged, plain, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
 def test_fine_tuning_starts_from_the_model_and_can_change_its_sources(finished, songs, tmp_path):
     settings = {k: v for k, v in tiny.SETTINGS.items() if k != "network"}
     settings |= {"epochs": 1, "steps_per_epoch": 1, "learning_rate": 1e-6}

@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from tfsep import model_files, models
 from tfsep.errors import TfsepError
+from tfsep.training.averaging import EpochMean
 from tfsep.training.run import Run
 from tfsep.training.stages import History, Stage, epochs_since_best, halvings
 
@@ -34,6 +35,8 @@ class Keeper(keras.callbacks.Callback):
 
     def on_epoch_begin(self, epoch: int, logs: Any = None) -> None:
         self._began, config = time.monotonic(), self._stage.config
+        averaged = self.model.network.weights if config.average_weights else []
+        self._mean = EpochMean(averaged, config.steps_per_epoch)
         if config.schedule == "plateau":
             count = halvings(self._history, self.model.goals[0], config.plateau_epochs)
             for optimizer in self.model.optimizers.values():
@@ -41,10 +44,10 @@ class Keeper(keras.callbacks.Callback):
 
     def on_train_batch_end(self, batch: int, logs: Any = None) -> None:
         self._check_finite(logs.values())
+        self._mean.add_step()
 
     def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
-        state = [variable.numpy() for variable in self.model.training_state]
-        self._check_finite([*logs.values(), *state])
+        self._check_finite([*logs.values(), *self._state()])
         self._history.append(
             {
                 "epoch": epoch + 1,
@@ -59,12 +62,17 @@ class Keeper(keras.callbacks.Callback):
             for goal, folder in zip(goals, ("", model_files.BEST_DETECTOR), strict=False):
                 if not epochs_since_best(self._history, goal):
                     models.save(self.model.network, self._run.folder / folder, overwrite=True)
-            self._run.save_checkpoint(state, self._history)
+        self._mean.restore()
+        if self._run:
+            self._run.save_checkpoint(self._state(), self._history)
 
         stale = epochs_since_best(self._history, *goals)
         scores = "  ".join(f"{name} {value:.3g}" for name, value in logs.items())
         mark = "  (best)" if f"val_{goals[0]}" in logs and not stale else ""
         logger.info("Epoch %d/%d  %s%s", epoch + 1, self.params["epochs"], scores, mark)
+
+    def _state(self) -> list[np.ndarray]:
+        return [variable.numpy() for variable in self.model.training_state]
 
     def _check_finite(self, values: Any) -> None:
         if not all(np.isfinite(value).all() for value in values):

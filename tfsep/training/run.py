@@ -36,6 +36,7 @@ _FREE_TO_CHANGE = (
     "epochs",
     "patience",
     "learning_rate",
+    "average_weights",
     "strategy",
     "xla",
     "fine_tune_epochs",

@@ -12,6 +12,7 @@ settings:
   augmentation:
     {harmony: 0.2, echo: 0.15, distort: 0.15, brighten: 0.7, master: 0.3, instrumental: 0.1}
   weight_decay: 0.1
+  average_weights: true
 sizes:
   small:
     network: &network
