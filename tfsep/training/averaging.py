@@ -7,7 +7,7 @@ import numpy as np
 
 
 class EpochMean:
-    """It begins anew in each epoch, so unlike a running average it needs no place in a checkpoint."""
+    """It begins anew in each epoch, so unlike a running average it needs no checkpoint."""
 
     def __init__(self, weights: Sequence[keras.Variable], steps: int) -> None:
         self._weights, self._steps = weights, steps
