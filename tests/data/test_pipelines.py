@@ -110,3 +110,8 @@ def test_a_short_stem_is_reported_and_silent_validation_data_refused(tmp_path, c
     with pytest.raises(TfsepError, match="validation data is silent"):
         validation_set(tmp_path, LIKE)
     assert "2.0 s short" in caplog.text
+
+
+def test_the_tuner_that_fit_would_wait_for_is_off(songs):
+    for dataset in (training_set(songs, LIKE, seconds=0.5), validation_set(songs, LIKE)):
+        assert dataset.options().autotune.enabled is False

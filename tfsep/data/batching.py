@@ -1,9 +1,13 @@
 """Turn a function that makes batch number n into a `tf.data.Dataset`."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
 import tensorflow as tf
+
+# Each holds a batch, and all share Python's lock.
+_MOST_THREADS = 8
 
 
 def numbered_batches(numbers: tf.data.Dataset, make: Callable[[int], Any]) -> tf.data.Dataset:
@@ -24,4 +28,7 @@ def numbered_batches(numbers: tf.data.Dataset, make: Callable[[int], Any]) -> tf
     options = tf.data.Options()
     # In a cluster, each worker takes its own part of every batch.
     options.experimental_distribute.auto_shard_policy = tf.data.experimental.AutoShardPolicy.DATA
-    return numbers.map(load, num_parallel_calls=tf.data.AUTOTUNE).with_options(options)
+    # The tuner's thread sleeps for ever longer, and `fit` would wait for it to wake as it returns.
+    options.autotune.enabled = False
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    return numbers.map(load, num_parallel_calls=threads).with_options(options)
