@@ -120,6 +120,12 @@ def test_averaging_keeps_an_epochs_mean_and_leaves_training_alone(finished, song
         np.testing.assert_allclose(ours, theirs, atol=1e-4)
 
 
+def test_a_run_can_be_resumed_with_a_shorter_decay(copy, songs):
+    run(copy, songs, {"epochs": 6, "decay_epochs": 2})
+    rates = [float(row["learning_rate"]) for row in log_of(copy)[3:]]
+    assert rates == pytest.approx([0.01, 0.005, 0])
+
+
 def test_fine_tuning_starts_from_the_model_and_can_change_its_sources(finished, songs, tmp_path):
     settings = {k: v for k, v in tiny.SETTINGS.items() if k != "network"}
     settings |= {"epochs": 1, "steps_per_epoch": 1, "learning_rate": 1e-6}

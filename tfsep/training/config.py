@@ -42,6 +42,7 @@ class Config(Settings):
     clip_norm: NonNegativeFloat = 0.0
     average_weights: bool = False
     schedule: Literal["constant", "linear", "anneal", "plateau"] = "constant"
+    decay_epochs: PositiveInt | None = None
     plateau_epochs: PositiveInt = 5
     warmup_steps: NonNegativeInt = 0
     halve_after_steps: PositiveInt | None = None

@@ -36,6 +36,7 @@ _FREE_TO_CHANGE = (
     "epochs",
     "patience",
     "learning_rate",
+    "decay_epochs",
     "average_weights",
     "strategy",
     "xla",
