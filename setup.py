@@ -38,7 +38,7 @@ setup(
     python_requires=">=3.11",
     packages=find_packages(include=["tfsep", "tfsep.*"]),
     package_data={
-        "tfsep": ["py.typed", "presets/*/*"],
+        "tfsep": ["py.typed", "presets/*/*", "presets/*/stages/*"],
         "tfsep.evaluation": ["**/*.html", "**/*.css", "**/*.js"],
         "tfsep.training": ["recipes/*.yaml"],
     },

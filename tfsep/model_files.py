@@ -15,7 +15,7 @@ BUNDLED = Path(__file__).parent / "presets" / DEFAULT
 
 DESCRIPTION = "model.json"
 WEIGHTS = "weights.npz"
-ONNX = "model.onnx"
+STAGES = "stages"
 RUN_DESCRIPTION = "run.json"
 BEST_DETECTOR = "best-detection"
 

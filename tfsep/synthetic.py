@@ -78,18 +78,27 @@ def _voice(rng: np.random.Generator, key: int, chords: list[int], beat: int) -> 
         formants = [np.interp(time, corners, np.repeat(each, 2)) for each in vowels.T]
 
         pitch = np.interp(time, [0, *corners], [notes[0] - 2, *np.repeat(notes, 2)])
-        pitch += 0.4 * np.sin(2 * np.pi * 5.5 * time / SAMPLE_RATE) * time / len(time)
-        pitch += np.interp(time, time[::900], rng.normal(0, 0.08, len(time[::900])))
+        pitch += 0.5 * np.sin(2 * np.pi * 5.5 * time / SAMPLE_RATE) * time / len(time)
+        # Without drift and jitter it is a synthesiser, which a good model leaves with the band.
+        for step, semitones in ((5000, 0.45), (150, 0.25)):
+            pitch += np.interp(time, time[::step], rng.normal(0, semitones, len(time[::step])))
         phase = 2 * np.pi * np.cumsum(fundamental := _hertz(pitch)) / SAMPLE_RATE
-        sound = 0.01 * rng.standard_normal(len(time))
+        sound = 0.02 * rng.standard_normal(len(time))
         for harmonic in range(1, 22):
-            distances = [(harmonic * fundamental - f) / (60 + 0.04 * f) for f in formants]
-            resonance = sum(1 / np.hypot(1, distance) for distance in distances)
-            sound += resonance * np.sin(harmonic * phase) / harmonic**0.9
+            shaped = _vocal_tract(harmonic * fundamental, formants) * np.exp(1j * harmonic * phase)
+            sound += shaped.real / harmonic**0.7
         dips = np.min([np.abs(time - edge) for edge in (0, *ends)], axis=0)
         swell = np.tanh(dips / (0.05 * SAMPLE_RATE))
         phrases.append(np.pad(sound * swell, (0, 4 * beat - len(time))))
     return np.concatenate(phrases)
+
+
+def _vocal_tract(hertz: np.ndarray, formants: list[np.ndarray]) -> np.ndarray:
+    """The complex gain of one resonator after another. The lift stands in for the higher ones."""
+    gain = 1 + (hertz / 3000) ** 4
+    for centre in formants:
+        gain = gain / (1 - (hertz / centre) ** 2 + 1j * hertz * (60 + 0.04 * centre) / centre**2)
+    return gain
 
 
 def _pluck(note: int, samples: int, decay: float, harmonics: int) -> np.ndarray:

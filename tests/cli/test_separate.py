@@ -86,7 +86,7 @@ def test_an_interrupt_leaves_no_file(separate, tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(chunking, "_run_channels", interrupt)
+    monkeypatch.setattr(chunking, "_ungroup", interrupt)
     assert separate("song.wav").status == 130
     assert not [path for path in (tmp_path / "out").rglob("*") if path.is_file()]
 

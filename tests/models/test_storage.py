@@ -83,7 +83,7 @@ def test_a_file_that_is_no_model_is_refused(tmp_path, name):
         tfsep.Separator(tmp_path / name)
 
 
-def test_the_bundled_weights_and_onnx_file_are_one_model():
+def test_the_bundled_weights_and_stages_are_one_model():
     mixture = sum(tfsep.synthetic.song(seconds=2).values())
     np.testing.assert_allclose(
         tfsep.Separator().separate(mixture, 44100)["vocals"],

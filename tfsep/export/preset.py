@@ -1,56 +1,94 @@
-"""Write a model folder fit to bundle: weights in half precision, and a graph of its masks."""
+"""Write a model folder fit to bundle: weights in half precision, and the same model in stages."""
 
+import shutil
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import onnx
 import tensorflow as tf
 from onnx import numpy_helper
 
-from tfsep import arrays, model_files, models
-from tfsep.contract import ACTIVITY, ONNX_METADATA_KEY
+from tfsep import arrays, files, model_files, models
+from tfsep.contract import ACTIVITY
 from tfsep.errors import TfsepError
 from tfsep.export.exporting import checked_difference
 from tfsep.export.graphs import onnx_graph
-from tfsep.inference import masking, runtimes
+from tfsep.inference import masking, stages
+from tfsep.layers.bands import rms_normalise
+from tfsep.layers.gated_bands import GatedBandBlock
 from tfsep.models import BandSplit
+
+Tensors = dict[str, tf.Tensor]
+Shapes = dict[str, tuple[int | None, ...]]
 
 # For a smaller array, the node that casts it takes more bytes than it saves.
 _FEWEST_TO_HALVE = 256
 
 
 def write_preset(run: Path, folder: Path) -> float:
-    """Returns the largest difference between the two forms, which share the rounded weights."""
+    """Returns the largest difference between the two forms, which share the rounded weights.
+
+    Other files in `folder`, such as a model card, stay.
+    """
     network = models.load(run).in_float32()
-    if not (isinstance(network, BandSplit) and network.phase and network.channels == 2):
-        raise TfsepError(f"{run}: only a stereo band-split network with phase can be bundled.")
+    if not (
+        isinstance(network, BandSplit) and network.phase and network.gated and network.channels == 2
+    ):
+        raise TfsepError(f"{run}: only a stereo, gated band-split with phase can be bundled.")
     halves = [weight.astype(np.float16) for weight in network.get_weights()]
     network.set_weights(halves)
-    models.save(network, folder, overwrite=True)
-    arrays.write_arrays(folder / model_files.WEIGHTS, halves)
-
-    graph = onnx_graph(_masks_function(network))
-    _store_in_halves(graph.graph)
-    cells = masking.Cells(network.layout.cell_widths.tolist(), network.low_bins).to_json()
-    metadata = {ONNX_METADATA_KEY: network.serving_description(), masking.METADATA_KEY: cells}
-    onnx.helper.set_model_props(graph, metadata)
-    onnx.checker.check_model(graph)
-    onnx.save(graph, folder / model_files.ONNX)
-    return checked_difference(network, runtimes.open_onnx(folder / model_files.ONNX)[1])
+    with files.staging(folder.parent) as new:
+        models.save(network, new)
+        arrays.write_arrays(new / model_files.WEIGHTS, halves)
+        plan = stages.Plan(network.layout.cell_widths.tolist(), [*network.reaches, 0])
+        stages.write_stages(new / model_files.STAGES, network.contract, plan, _graphs(network))
+        difference = checked_difference(network, stages.StagedRuntime(new / model_files.STAGES).run)
+        shutil.rmtree(folder / model_files.STAGES, ignore_errors=True)
+        shutil.copytree(new, folder, dirs_exist_ok=True)
+    return difference
 
 
-def _masks_function(network: BandSplit) -> Any:
-    cells, bins = len(network.layout.cell_widths), network.low_bins
-    shapes = [(1, 2, None, cells), (1, 1, None, cells), (1, 1, None, bins), (1, 1, None, bins)]
+def _graphs(network: BandSplit) -> Iterator[bytes]:
+    """`BandSplit.call` between its transforms, cut before and after each block."""
 
-    def masks(power: tf.Tensor, leaning: tf.Tensor, *low: tf.Tensor) -> dict[str, tf.Tensor]:
-        found, state = network.from_cells(power, leaning, (low[0], low[1]))
-        outputs = dict(zip(network.sources[:-1], found, strict=True))
-        return outputs | ({ACTIVITY: tf.sigmoid(network.votes(state))} if network.detector else {})
+    def embed(power: tf.Tensor, leaning: tf.Tensor, real: tf.Tensor, imag: tf.Tensor) -> Tensors:
+        state, levels = network.from_cells(power, leaning, (real, imag))
+        return {"state": state, "levels": levels}
 
-    specs = zip(shapes, masking.INPUTS, strict=True)
-    return tf.function(masks, input_signature=[tf.TensorSpec(s, name=name) for s, name in specs])
+    def advance(block: GatedBandBlock, *inputs: tf.Tensor) -> Tensors:
+        return dict(zip(("state", "frame"), block(*inputs), strict=True))
+
+    def heads(state: tf.Tensor, levels: tf.Tensor) -> Tensors:
+        state = rms_normalise(state)
+        masks = network.masks(state, levels)
+        outputs = dict(zip(network.sources, [*masks, 1 - sum(masks)], strict=True))
+        if network.detector:
+            outputs[ACTIVITY] = tf.sigmoid(network.votes(state))[:, None, :, None]
+        return outputs
+
+    bands, cells, bins = network.layout.bands, len(network.layout.cell_widths), network.low_bins
+    sizes = [(2, cells), (1, cells), (1, bins), (1, bins)]
+    inputs = [(None, maps, None, size) for maps, size in sizes]
+    state: Shapes = {"state": (bands, None, None, network.features)}
+    frame: Shapes = {"frame": (None, None, network.frame_features)}
+
+    yield _graph(embed, dict(zip(masking.INPUTS, inputs, strict=True)))
+    for number, block in enumerate(network.blocks):
+        yield _graph(partial(advance, block), state | frame if number else state)
+    yield _graph(heads, state | {"levels": (bands, None, None, 2 * network.cells)})
+
+
+def _graph(function: Callable[..., Tensors], shapes: Shapes) -> bytes:
+    def renamed(*inputs: tf.Tensor) -> Tensors:
+        return {stages.NEW + name: each for name, each in function(*inputs).items()}
+
+    specs = [tf.TensorSpec(shape, name=name) for name, shape in shapes.items()]
+    model = onnx_graph(tf.function(renamed, input_signature=specs))
+    _store_in_halves(model.graph)
+    onnx.checker.check_model(model)
+    return model.SerializeToString()
 
 
 def _store_in_halves(graph: onnx.GraphProto) -> None:

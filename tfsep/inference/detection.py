@@ -9,9 +9,9 @@ import numpy as np
 from tfsep import audio
 from tfsep.contract import ACTIVITY
 from tfsep.errors import TfsepError
-from tfsep.inference.chunking import Backlog, resampled, with_context
-from tfsep.inference.overlap import overlapped
+from tfsep.inference.chunking import resampled
 from tfsep.inference.runtimes import Runtime
+from tfsep.inference.windows import Backlog
 
 FRAME_RATE = 100
 
@@ -33,13 +33,15 @@ def activity(
     folded = (audio.match_channels(block, contract.channels) for block in blocks)
     inputs = resampled(folded, sample_rate, contract.sample_rate, contract.channels)
 
-    def measure(window: np.ndarray, part: slice) -> np.ndarray:
-        outputs = runtime.run(np.ascontiguousarray(window[None]))
-        voice = outputs[ACTIVITY][0] if contract.detects else _power(outputs["vocals"][0])
-        return np.stack([voice, _power(window)], axis=1)[part]
+    heard, name = Backlog(), ACTIVITY if contract.detects else "vocals"
 
-    windows = with_context(inputs, contract, max(1, round(block_seconds * contract.sample_rate)))
-    measures = overlapped(measure, windows, runtime.threads)
+    def measure(outputs: dict[str, np.ndarray]) -> np.ndarray:
+        found = outputs[name][:, 0]
+        voice = found if contract.detects else _power(found)
+        return np.stack([voice, _power(heard.take(len(voice)))], axis=1)
+
+    groups = (block[:, None] for block in heard.tap(inputs))
+    measures = map(measure, runtime.stream(groups, [name], block_seconds))
     voice, mixture = _frame_means(measures, contract.sample_rate).T
     if not np.isfinite(voice).all():
         raise TfsepError("The model's output is not finite.")

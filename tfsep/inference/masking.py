@@ -1,119 +1,130 @@
-"""Separate with a graph that holds a band-split network alone, and do its STFT in NumPy.
+"""The STFT of a stereo band-split network, in NumPy and piece by piece.
 
-An export must take waveforms, and ONNX has no fast FFT: half of its time goes on the transforms
-and on copying spectra. Here they pass through the cache a few frames at a time, and the graph sees
-only cells, which also leaves memory for longer blocks, and so for less context done twice.
+ONNX has no fast FFT: half of an export's time goes on the transforms and on copying spectra. Here
+they pass through the cache a few frames at a time, and the graphs see only cells.
 """
 
-import json
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Self
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tfsep.contract import ACTIVITY, Contract
-from tfsep.documents import DocumentFormat
+from tfsep.contract import ACTIVITY
+from tfsep.inference.sessions import Arrays
+from tfsep.inference.windows import Backlog
 
-METADATA_KEY = "tfsep.cells"
-# The graph's inputs, as `BandSplit.from_cells` takes them.
+# What the network is given, as `BandSplit.from_cells` takes it.
 INPUTS = ("power", "leaning", "low_real", "low_imag")
 
-_FORMAT = DocumentFormat("tfsep-cells", 1)
 _FRAMES_AT_ONCE = 16
-
-Arrays = dict[str, np.ndarray]
-
-
-@dataclass(frozen=True)
-class Cells:
-    """How many bins each cell sums, and of how many low bins the network reads the phase."""
-
-    widths: list[int]
-    low_bins: int
-
-    def to_json(self) -> str:
-        return json.dumps(_FORMAT.stamp(asdict(self)))
-
-    @classmethod
-    def from_json(cls, text: str, origin: Path) -> Self:
-        return cls(**_FORMAT.parse(text, origin))
 
 
 class Masker:
-    """Maps stereo `(batch, samples, 2)` to the outputs that an export of the network would give."""
+    """Waveforms are `(samples, groups, 2)`, and spectra `(frames, groups, mid and side, bins)`.
 
-    def __init__(self, graph: Callable[[Arrays], Arrays], contract: Contract, cells: Cells) -> None:
-        self._graph, self._contract, self._low_bins = graph, contract, cells.low_bins
-        self._size, self._hop = 2 * sum(cells.widths), contract.stride
-        self._lead = (-(-self._size // self._hop) - 1) * self._hop
-        self._starts = np.cumsum([0, *cells.widths[:-1]])
+    Args:
+        widths: How many bins each cell sums.
+    """
+
+    def __init__(self, widths: Sequence[int], hop: int) -> None:
+        self._size, self._hop = 2 * sum(widths), hop
+        # The zeros before the signal, as in `layers.stft`.
+        self._lead = (-(-self._size // hop) - 1) * hop
+        self._low_bins = int(np.cumprod(np.equal(widths, 1)).sum())
+        self._starts = np.cumsum([0, *widths[:-1]])
         # The bin at the Nyquist frequency takes its neighbour's mask.
-        self._repeats = np.array([*cells.widths[:-1], cells.widths[-1] + 1])
+        self._repeats = np.array([*widths[:-1], widths[-1] + 1])
 
         window = np.hanning(self._size + 1)[:-1]
-        overlap = np.bincount(np.arange(self._size) % self._hop, window**2)
+        overlap = np.bincount(np.arange(self._size) % hop, window**2)
         # Each window also holds the 1/√2 of mid and side. The size undoes norm="forward", without
         # which NumPy would transform in double precision, five times slower.
         self._analysis = (window * self._size / 2**0.5).astype(np.float32)
         self._synthesis = (window / np.resize(overlap, self._size) / 2**0.5).astype(np.float32)
 
-    def __call__(self, batch: np.ndarray) -> Arrays:
-        outputs = {name: np.empty_like(batch) for name in self._contract.sources}
-        if self._contract.detects:
-            outputs[ACTIVITY] = np.empty_like(batch[..., 0])
-        # Input too loud for float32 shows in the output, where the caller reports it.
-        with np.errstate(over="ignore", invalid="ignore"):
-            for row, mixture in enumerate(batch):
-                self._separate(mixture, {name: each[row] for name, each in outputs.items()})
-        return outputs
+    def cut(self, blocks: Iterable[np.ndarray], frames: int) -> Iterator[np.ndarray]:
+        """Overlapping pieces of the padded signal, of `frames` frames over all groups."""
+        backlog = Backlog()
+        for block in blocks:
+            if not len(backlog):
+                backlog.append(np.zeros((self._lead, *block.shape[1:]), np.float32))
+                step = self._hop * max(frames // block.shape[1], _FRAMES_AT_ONCE)
+            backlog.append(block)
+            while len(backlog) >= self._lead + step:
+                yield backlog.peek(self._lead + step)
+                backlog.take(step)
+        if len(backlog):
+            tail = self._lead + -len(backlog) % self._hop
+            yield np.pad(backlog.peek(len(backlog)), [(0, tail), (0, 0), (0, 0)])
 
-    def _separate(self, mixture: np.ndarray, out: Arrays) -> None:
-        spectra, cells = self._analyse(mixture)
-        found = self._graph({name: each[None] for name, each in zip(INPUTS, cells, strict=True)})
-        *masked, last = self._contract.sources
-        remainder = mixture
-        for source in masked:
-            self._synthesise(spectra, found[source][0], out[source])
-            remainder = np.subtract(remainder, out[source], out=out[last])
-        if self._contract.detects:
-            first = self._lead - self._size // 2 + self._hop // 2
-            out[ACTIVITY][:] = np.repeat(found[ACTIVITY][0], self._hop)[first:][: len(mixture)]
+    # Input too loud for float32 shows in the output, where the caller reports it.
+    @np.errstate(over="ignore", invalid="ignore")
+    def analyse(self, piece: np.ndarray) -> tuple[np.ndarray, Arrays]:
+        """Its spectra, and the network's inputs, each `(groups, maps, frames, cells)`."""
+        count, groups = (len(piece) - self._lead) // self._hop, piece.shape[1]
+        rotated = np.empty((groups, 2, len(piece)), np.float32)
+        _rotate(piece.transpose(1, 2, 0), rotated)
+        frames = np.moveaxis(sliding_window_view(rotated, self._size, 2)[:, :, :: self._hop], 2, 0)
 
-    def _analyse(self, mixture: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The mid and side spectra, `(2, frames, bins)`, and the graph's inputs."""
-        count = -(-(len(mixture) + self._lead) // self._hop)
-        padded = np.zeros((2, self._lead + count * self._hop), np.float32)
-        _rotate(mixture.T, padded[:, self._lead :][:, : len(mixture)])
-        frames = sliding_window_view(padded, self._size, axis=1)[:, :: self._hop]
-
-        spectra = np.empty((2, count, self._size // 2 + 1), np.complex64)
-        sums = np.empty((3, count, len(self._starts)), np.float32)
+        spectra: np.ndarray = np.empty((count, groups, 2, self._size // 2 + 1), np.complex64)
+        sums = np.empty((3, count, groups, len(self._starts)), np.float32)
         for start in range(0, count, _FRAMES_AT_ONCE):
             part = slice(start, start + _FRAMES_AT_ONCE)
-            spectra[:, part] = np.fft.rfft(frames[:, part] * self._analysis, norm="forward")
-            mid, side = spectra[:, part, :-1]
+            # In any other order, NumPy would transform one frame at a time instead of four.
+            windowed = np.multiply(frames[:count][part], self._analysis, order="C")
+            np.fft.rfft(windowed, norm="forward", out=spectra[part])
+            # Re(a·conj(b)) is a sum over the real and imaginary parts, which lie side by side.
+            mid, side = np.moveaxis(spectra[part, ..., :-1].view(np.float32), 2, 0)
             for total, (a, b) in zip(sums, [(mid, mid), (side, side), (mid, side)], strict=True):
-                np.add.reduceat((a * b.conj()).real, self._starts, axis=1, out=total[part])
-        low = spectra[:1, :, : self._low_bins]
-        return spectra, [sums[:2], sums[2:], low.real.copy(), low.imag.copy()]
+                np.add.reduceat(a * b, 2 * self._starts, axis=-1, out=total[part])
+        low = spectra[None, :, :, 0, : self._low_bins]
+        maps = (
+            each.transpose(2, 0, 1, 3).copy() for each in (sums[:2], sums[2:], low.real, low.imag)
+        )
+        return spectra, dict(zip(INPUTS, maps, strict=True))
 
-    def _synthesise(self, spectra: np.ndarray, mask: np.ndarray, stem: np.ndarray) -> None:
-        """Apply a `mask` of `(2, frames, cells)`, and fill `stem`, `(samples, 2)`."""
-        count = spectra.shape[1]
-        padded = np.zeros((2, self._lead + count * self._hop), np.float32)
+    @np.errstate(over="ignore", invalid="ignore")
+    def synthesise(self, spectra: np.ndarray, found: Arrays) -> Arrays:
+        """A piece of each output, from its mask or its votes, `(groups, maps, frames, cells)`."""
+        return {
+            name: self._spread(each) if name == ACTIVITY else self._masked(spectra, each)
+            for name, each in found.items()
+        }
+
+    def join(self, pieces: Iterable[Arrays]) -> Iterator[Arrays]:
+        """Add up where they overlap, and drop the padding before the signal."""
+        tails: Arrays = {}
+        skip = self._lead
+        for piece in pieces:
+            for name, each in piece.items():
+                each[: self._lead] += tails.get(name, 0)
+                tails[name] = each[-self._lead :]
+            if len(each) - self._lead > skip:
+                yield {name: each[skip : -self._lead] for name, each in piece.items()}
+            skip = max(0, skip + self._lead - len(each))
+
+    def _masked(self, spectra: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        count, groups = spectra.shape[:2]
+        rotated = np.zeros((groups, 2, self._lead + count * self._hop), np.float32)
         for start in range(0, count, _FRAMES_AT_ONCE):
             part = slice(start, start + _FRAMES_AT_ONCE)
-            frames = np.fft.irfft(spectra[:, part] * np.repeat(mask[:, part], self._repeats, -1))
+            gains = np.repeat(np.moveaxis(mask[:, :, part], 2, 0), self._repeats, -1)
+            frames = np.fft.irfft(spectra[part] * gains)
             frames *= self._synthesis
-            for number, frame in enumerate(frames.swapaxes(0, 1), start):
-                padded[:, number * self._hop :][:, : self._size] += frame
-        _rotate(padded[:, self._lead :][:, : len(stem)], stem.T)
+            for number, frame in enumerate(frames, start):
+                rotated[..., number * self._hop :][..., : self._size] += frame
+        piece = np.empty((rotated.shape[2], groups, 2), np.float32)
+        _rotate(rotated, piece.transpose(1, 2, 0))
+        return piece
+
+    def _spread(self, votes: np.ndarray) -> np.ndarray:
+        """Each frame speaks for the hop at its centre."""
+        before = self._size // 2 - self._hop // 2
+        samples = np.repeat(votes[:, 0, :, 0].T, self._hop, axis=0)
+        return np.pad(samples, [(before, self._lead - before), (0, 0)])
 
 
 def _rotate(channels: np.ndarray, out: np.ndarray) -> None:
-    """Left and right ↔ their sum and difference, both `(2, samples)`."""
-    np.add(channels[0], channels[1], out=out[0])
-    np.subtract(channels[0], channels[1], out=out[1])
+    """Left and right ↔ their sum and difference, both `(groups, 2, samples)`."""
+    np.add(channels[:, 0], channels[:, 1], out=out[:, 0])
+    np.subtract(channels[:, 0], channels[:, 1], out=out[:, 1])

@@ -1,8 +1,10 @@
 """Run a model in threads, while the caller decodes what comes next and writes what is done."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -18,15 +20,33 @@ def overlapped(
     if not threads:
         yield from (function(*each) for each in arguments)
         return
-    pool = ThreadPoolExecutor(threads)
+    with workers(threads) as pool:
+        yield from ahead(pool, function, arguments, threads)
+
+
+def ahead(
+    pool: Executor, function: Callable[..., Result], arguments: Iterable[tuple[Any, ...]], by: int
+) -> Iterator[Result]:
+    """`itertools.starmap` in `pool`, which has `by` more calls to get on with at each result."""
     pending: deque[Future[Result]] = deque()
-    try:
-        for each in arguments:
-            pending.append(pool.submit(function, *each))
-            # One more than there are threads, so that none is idle while a result is written.
-            if len(pending) > threads:
-                yield pending.popleft().result()
-        while pending:
+    for each in arguments:
+        pending.append(pool.submit(function, *each))
+        if len(pending) > by:
             yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+@contextmanager
+def workers(threads: int) -> Iterator[Executor]:
+    """A pool that drops the calls it has not begun, so that an error or Ctrl-C need not wait."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield pool
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def usable_cores() -> int:
+    """Fewer than the machine's, for a process that is confined to some."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

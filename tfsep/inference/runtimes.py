@@ -1,34 +1,64 @@
 """Run a separator from ONNX, a SavedModel or Keras, behind one interface."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from tfsep import backend, model_files
 from tfsep.contract import ONNX_METADATA_KEY, SAVEDMODEL_ASSET, Contract
 from tfsep.errors import TfsepError, first_line
-from tfsep.inference import masking
+from tfsep.inference.overlap import overlapped, usable_cores
+from tfsep.inference.sessions import Arrays, Session
+from tfsep.inference.stages import StagedRuntime
+from tfsep.inference.windows import with_context
 from tfsep.text import read_text
 
-Run = Callable[[np.ndarray], dict[str, np.ndarray]]
+Run = Callable[[np.ndarray], Arrays]
+
+# A block's matrices are too small to be divided among more.
+_MOST_CORES = 16
 
 
-@dataclass(frozen=True)
-class Runtime:
-    """`run` maps float32 `(batch, samples, channels)` to the model's outputs by name.
+class Runtime(Protocol):
+    """A separator, and the length of block that suits its speed and memory."""
 
-    It may be called from that many `threads` at once; with 0, only from the caller's. Blocks of
-    `block_seconds` suit its speed and memory.
+    contract: Contract
+    block_seconds: float
+
+    def stream(
+        self, blocks: Iterable[np.ndarray], names: Sequence[str], block_seconds: float
+    ) -> Iterator[Arrays]:
+        """Float32 `(samples, groups, channels)` → the outputs `names`, `(samples, groups, ...)`.
+
+        Each group is a signal of its own. The outputs are cut into other blocks than the input.
+        """
+
+
+@dataclass
+class WindowedRuntime:
+    """Gives overlapping windows to `run`, which maps `(batch, samples, channels)` to all outputs.
+
+    It is called from that many `threads` at once; with 0, only from the caller's.
     """
 
     contract: Contract
     run: Run
     threads: int = 0
     block_seconds: float = 12.0
+
+    def stream(
+        self, blocks: Iterable[np.ndarray], names: Sequence[str], block_seconds: float
+    ) -> Iterator[Arrays]:
+        def outputs(window: np.ndarray, part: slice) -> Arrays:
+            groups = [self.run(np.ascontiguousarray(each[None])) for each in window.swapaxes(0, 1)]
+            return {name: np.stack([each[name][0, part] for each in groups], 1) for name in names}
+
+        samples = max(1, round(block_seconds * self.contract.sample_rate))
+        return overlapped(outputs, with_context(blocks, self.contract, samples), self.threads)
 
 
 def open_runtime(model: Any) -> Runtime:
@@ -37,7 +67,7 @@ def open_runtime(model: Any) -> Runtime:
         return keras_runtime(model)
     path = model_files.locate(model)
     if path == model_files.BUNDLED:
-        return onnx_runtime(path / model_files.ONNX)
+        return StagedRuntime(path / model_files.STAGES)
     # A SavedModel is a program, so a run folder must not turn into one by holding such a file.
     is_run = any(
         (path / name).is_file() for name in (model_files.DESCRIPTION, model_files.RUN_DESCRIPTION)
@@ -54,59 +84,24 @@ def open_runtime(model: Any) -> Runtime:
     return keras_runtime(models.load(path))
 
 
-def onnx_runtime(path: Path) -> Runtime:
+def onnx_runtime(path: Path) -> WindowedRuntime:
     # Two blocks at once keep the cores busy through the many small steps that use only one.
-    threads = min(2, _usable_cores())
-    metadata, run = _open_graph(path, threads)
-    contract = Contract.from_json(metadata[ONNX_METADATA_KEY], path)
-    # The longest blocks of which two, at the bundled model's size, stay well under 500 MB.
-    return Runtime(contract, run, threads, 18.0 if masking.METADATA_KEY in metadata else 10.0)
+    threads = min(2, usable_cores())
+    description, run = open_onnx(path, threads)
+    return WindowedRuntime(Contract.from_json(description, path), run, threads, 10.0)
 
 
-def savedmodel_runtime(path: Path) -> Runtime:
+def savedmodel_runtime(path: Path) -> WindowedRuntime:
     description, run = open_savedmodel(path)
-    return Runtime(Contract.from_json(description, path), run)
+    return WindowedRuntime(Contract.from_json(description, path), run)
 
 
-def open_onnx(path: Path) -> tuple[str, Run]:
+def open_onnx(path: Path, callers: int = 1) -> tuple[str, Run]:
     """The description inside any export, and its graph."""
-    metadata, run = _open_graph(path, callers=1)
-    return metadata[ONNX_METADATA_KEY], run
-
-
-def _open_graph(path: Path, callers: int) -> tuple[dict[str, str], Run]:
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.log_severity_level = 4
-    # This counts one caller and the helpers that all callers share.
-    options.intra_op_num_threads = min(_usable_cores(), _MOST_CORES) - callers + 1
-    # Idle workers would spin on the cores that decoding and encoding need.
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    # It would reserve memory anew for each length of block.
-    options.enable_mem_pattern = False
-    available = onnxruntime.get_available_providers()
-    providers = [name for name in _PROVIDERS if name in available]
-    try:
-        session = onnxruntime.InferenceSession(path.read_bytes(), options, providers)
-    except Exception as error:  # ONNX Runtime's errors share no base class.
-        raise TfsepError(
-            f"{path}: truncated, or not an ONNX model ({first_line(error)})"
-        ) from error
-    metadata = session.get_modelmeta().custom_metadata_map
-    if ONNX_METADATA_KEY not in metadata:
+    session = Session(path, helpers=min(usable_cores(), _MOST_CORES) - callers)
+    if ONNX_METADATA_KEY not in session.metadata:
         raise TfsepError(f"{path}: this ONNX model was not exported by tfsep.")
-    names = [output.name for output in session.get_outputs()]
-    input_name = session.get_inputs()[0].name
-
-    def graph(inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        return dict(zip(names, session.run(names, inputs), strict=True))
-
-    if masking.METADATA_KEY not in metadata:
-        return metadata, lambda batch: graph({input_name: batch})
-    contract = Contract.from_json(metadata[ONNX_METADATA_KEY], path)
-    cells = masking.Cells.from_json(metadata[masking.METADATA_KEY], path)
-    return metadata, masking.Masker(graph, contract, cells)
+    return session.metadata[ONNX_METADATA_KEY], lambda batch: session({session.inputs[0]: batch})
 
 
 def open_savedmodel(path: Path) -> tuple[str, Run]:
@@ -123,23 +118,13 @@ def open_savedmodel(path: Path) -> tuple[str, Run]:
     return description, lambda x: _arrays(loaded.signatures["serving_default"](tf.constant(x)))
 
 
-def keras_runtime(model: Any) -> Runtime:
+def keras_runtime(model: Any) -> WindowedRuntime:
     from tfsep.models.separator import separator_of
 
     separator = separator_of(model)
     function = separator.serving_function()
-    return Runtime(separator.contract, lambda mixture: _arrays(function(mixture)))
+    return WindowedRuntime(separator.contract, lambda mixture: _arrays(function(mixture)))
 
 
-_PROVIDERS = ("CUDAExecutionProvider", "CPUExecutionProvider")
-# A block's matrices are too small to be divided among more.
-_MOST_CORES = 16
-
-
-def _arrays(tensors: dict[str, Any]) -> dict[str, np.ndarray]:
+def _arrays(tensors: dict[str, Any]) -> Arrays:
     return {name: tensor.numpy() for name, tensor in tensors.items()}
-
-
-def _usable_cores() -> int:
-    """ONNX Runtime would count the machine's, also for a process that is confined to a few."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

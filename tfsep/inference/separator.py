@@ -32,7 +32,7 @@ class Separator:
         model: "default" for the bundled model, which runs without TensorFlow; the path of a run
             folder, `.keras` file, ONNX export or SavedModel; or a Keras separator or objective.
         block_seconds: How much audio the model gets at once. It changes memory use and speed,
-            but not the result. By default 10 to 18, as suits the model.
+            but not the result. By default 6 to 12, as suits the model.
     """
 
     def __init__(

@@ -93,11 +93,7 @@ class BandBlock(keras.layers.Layer):
         self.dilation = dilation
         self.band_summary = band_summary
         self.frame_features = frame_features
-
-    @staticmethod
-    def reach(dilation: int) -> int:
-        """How many frames to each side a block looks."""
-        return 3 * dilation
+        self.reach = 3 * dilation
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         bands, features = input_shape[0], input_shape[-1]

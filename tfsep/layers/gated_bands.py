@@ -25,6 +25,7 @@ class GatedBandBlock(keras.layers.Layer):
         self.band_summary = band_summary
         self.frame_features = frame_features
         self.attend = LocalAttention(attention) if attention else None
+        self.reach = 3 * dilation + attention
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         bands, features = input_shape[0], input_shape[-1]

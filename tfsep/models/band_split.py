@@ -105,10 +105,13 @@ class BandSplit(SeparatorModel):
         return GatedBandBlock(*sizes, self.attention if number == len(self.dilations) // 2 else 0)
 
     @property
+    def reaches(self) -> list[int]:
+        """How many frames to either side `from_cells` looks, and then each block."""
+        return [_LEVEL_REACH + self.phase, *(block.reach for block in self.blocks)]
+
+    @property
     def context(self) -> int:
-        frames = _LEVEL_REACH + self.phase + self.attention
-        frames += sum(map(BandBlock.reach, self.dilations))
-        return frames * self.hop + self.stft.fft_size
+        return sum(self.reaches) * self.hop + self.stft.fft_size
 
     @property
     def stride(self) -> int:
@@ -123,12 +126,16 @@ class BandSplit(SeparatorModel):
         if self.phase and self.channels == 2:
             leaning = self.layout.pool(times_conjugate(mid, side)[0])
         low = mid[0][..., : self.low_bins], mid[1][..., : self.low_bins]
-        masks, state = self.from_cells(self.layout.pool(real**2 + imag**2), leaning, low)
+        state, levels = self.from_cells(self.layout.pool(real**2 + imag**2), leaning, low)
+        frame = None
+        for block in self.blocks:
+            state, frame = block(state, frame) if self.gated else (block(state), None)
+        state = rms_normalise(state)
 
         samples = tf.shape(mixture)[1]
         stems = [
             _rotate(self.stft.inverse(mask * real, mask * imag, samples))
-            for mask in map(self.layout.spread, masks)
+            for mask in map(self.layout.spread, self.masks(state, levels))
         ]
         # By linearity the last stem needs no inverse STFT of its own.
         outputs = dict(zip(self.sources, [*stems, mixture - sum(stems)], strict=True))
@@ -138,8 +145,8 @@ class BandSplit(SeparatorModel):
 
     def from_cells(
         self, power: tf.Tensor, leaning: tf.Tensor | None, low: Complex
-    ) -> tuple[list[tf.Tensor], tf.Tensor]:
-        """All but the transforms: a mask like `power` for each source but the last, and the state.
+    ) -> tuple[tf.Tensor, tf.Tensor]:
+        """The first state and the cells' levels, both `(bands, batch, frames, features)`.
 
         Args:
             power: Of mid and side, `(batch, channels, frames, cells)`.
@@ -147,12 +154,15 @@ class BandSplit(SeparatorModel):
             low: The lowest bins of the mid spectrum, `(batch, 1, frames, low_bins)`.
         """
         maps = self.layout.to_bands(tf.cast(self._maps(power, leaning, low), self.compute_dtype))
-        levels = maps[..., : self.channels * self.cells]
-        state, frame = self.embed(maps), None
-        for block in self.blocks:
-            state, frame = block(state, frame) if self.gated else (block(state), None)
-        state = rms_normalise(state)
-        return self._masks(state, levels), state
+        return self.embed(maps), maps[..., : self.channels * self.cells]
+
+    def masks(self, state: tf.Tensor, levels: tf.Tensor) -> list[tf.Tensor]:
+        """`(batch, channels, frames, cells)` for each source but the last, whose logit is 0."""
+        count = len(self.sources) - 1
+        # A slope on the cell's own level lets a mask follow peaks that the state is too small for.
+        offset, slope = tf.split(self.head(state), 2, -1)
+        masks = shares(offset + slope * tf.tile(levels, (1, 1, 1, count)), count + 1)[:-1]
+        return [self.layout.from_bands(mask) for mask in masks]
 
     def votes(self, state: tf.Tensor) -> tf.Tensor:
         """The detection head's logits, `(batch, frames)`."""
@@ -190,14 +200,6 @@ class BandSplit(SeparatorModel):
         phasors = low[0] * to_unit, low[1] * to_unit
         maps = tf.concat(motion(phasors, 2 * np.pi * self.hop / self.stft.fft_size), 1)
         return tf.pad(maps * (0.8 * roots), [(0, 0), (0, 0), (0, 0), (0, rest)])
-
-    def _masks(self, state: tf.Tensor, levels: tf.Tensor) -> list[tf.Tensor]:
-        """`(batch, channels, frames, cells)` for each source but the last, whose logit is 0."""
-        count = len(self.sources) - 1
-        # A slope on the cell's own level lets a mask follow peaks that the state is too small for.
-        offset, slope = tf.split(self.head(state), 2, -1)
-        masks = shares(offset + slope * tf.tile(levels, (1, 1, 1, count)), count + 1)[:-1]
-        return [self.layout.from_bands(mask) for mask in masks]
 
 
 def _rotate(waveform: tf.Tensor) -> tf.Tensor:
