@@ -24,8 +24,12 @@ _VOWELS = np.array(
 )
 
 
-def song(seconds: float = 8.0, seed: int = 0) -> dict[str, np.ndarray]:
-    """`vocals`, `drums`, `bass` and `other`, each float32 `(samples, 2)` at `SAMPLE_RATE`."""
+def song(seconds: float = 8.0, seed: int = 0, *, lifelike: bool = False) -> dict[str, np.ndarray]:
+    """`vocals`, `drums`, `bass` and `other`, each float32 `(samples, 2)` at `SAMPLE_RATE`.
+
+    A tiny model learns the plain voice in a few steps, but the bundled one takes it for a
+    synthesiser. The `lifelike` voice drifts and jitters, and has a truer vocal tract.
+    """
     if not seconds > 0:
         raise TfsepError(f"A song cannot last {seconds} seconds.")
     rng = np.random.default_rng(seed)
@@ -33,7 +37,7 @@ def song(seconds: float = 8.0, seed: int = 0) -> dict[str, np.ndarray]:
     key, samples = int(rng.integers(55, 62)), max(1, round(seconds * SAMPLE_RATE))
     chords = [_PROGRESSION[bar % 4] for bar in range(samples // (4 * beat) + 1)]
     stems = {
-        "vocals": (_voice(rng, key, chords, beat), 0.08),
+        "vocals": (_voice(rng, key, chords, beat, lifelike), 0.08),
         "drums": (_drums(rng, len(chords), beat), 0.05),
         "bass": (_bass(key, chords, beat), 0.05),
         "other": (_keys(key, chords, beat), 0.05),
@@ -65,8 +69,13 @@ def _hertz(note: float | np.ndarray) -> np.ndarray:
     return 440 * 2 ** ((np.asarray(note) - 69) / 12)
 
 
-def _voice(rng: np.random.Generator, key: int, chords: list[int], beat: int) -> np.ndarray:
+def _voice(
+    rng: np.random.Generator, key: int, chords: list[int], beat: int, lifelike: bool
+) -> np.ndarray:
     """Three syllables a bar and a breath: harmonics that glide and waver, shaped by vowels."""
+    vibrato, breath, partial = (0.5, 0.02, _true_partial) if lifelike else (0.4, 0.01, _partial)
+    # Random changes of pitch: after how many samples, and by how many semitones.
+    wavers = [(900, 0.08), (5000, 0.45), (150, 0.25)] if lifelike else [(900, 0.08)]
     phrases = []
     for chord in chords:
         lengths = rng.permutation([0.75, 1.0, 1.5]) * beat
@@ -78,27 +87,34 @@ def _voice(rng: np.random.Generator, key: int, chords: list[int], beat: int) -> 
         formants = [np.interp(time, corners, np.repeat(each, 2)) for each in vowels.T]
 
         pitch = np.interp(time, [0, *corners], [notes[0] - 2, *np.repeat(notes, 2)])
-        pitch += 0.5 * np.sin(2 * np.pi * 5.5 * time / SAMPLE_RATE) * time / len(time)
-        # Without drift and jitter it is a synthesiser, which a good model leaves with the band.
-        for step, semitones in ((5000, 0.45), (150, 0.25)):
+        pitch += vibrato * np.sin(2 * np.pi * 5.5 * time / SAMPLE_RATE) * time / len(time)
+        for step, semitones in wavers:
             pitch += np.interp(time, time[::step], rng.normal(0, semitones, len(time[::step])))
         phase = 2 * np.pi * np.cumsum(fundamental := _hertz(pitch)) / SAMPLE_RATE
-        sound = 0.02 * rng.standard_normal(len(time))
+        sound = breath * rng.standard_normal(len(time))
         for harmonic in range(1, 22):
-            shaped = _vocal_tract(harmonic * fundamental, formants) * np.exp(1j * harmonic * phase)
-            sound += shaped.real / harmonic**0.7
+            sound += partial(harmonic, harmonic * fundamental, phase, formants)
         dips = np.min([np.abs(time - edge) for edge in (0, *ends)], axis=0)
         swell = np.tanh(dips / (0.05 * SAMPLE_RATE))
         phrases.append(np.pad(sound * swell, (0, 4 * beat - len(time))))
     return np.concatenate(phrases)
 
 
-def _vocal_tract(hertz: np.ndarray, formants: list[np.ndarray]) -> np.ndarray:
-    """The complex gain of one resonator after another. The lift stands in for the higher ones."""
+def _partial(
+    number: int, hertz: np.ndarray, phase: np.ndarray, formants: list[np.ndarray]
+) -> np.ndarray:
+    resonance = sum(1 / np.hypot(1, (hertz - f) / (60 + 0.04 * f)) for f in formants)
+    return resonance * np.sin(number * phase) / number**0.9
+
+
+def _true_partial(
+    number: int, hertz: np.ndarray, phase: np.ndarray, formants: list[np.ndarray]
+) -> np.ndarray:
+    """Through one resonator after another. The lift stands in for the higher ones."""
     gain = 1 + (hertz / 3000) ** 4
     for centre in formants:
         gain = gain / (1 - (hertz / centre) ** 2 + 1j * hertz * (60 + 0.04 * centre) / centre**2)
-    return gain
+    return (gain * np.exp(1j * number * phase)).real / number**0.7
 
 
 def _pluck(note: int, samples: int, decay: float, harmonics: int) -> np.ndarray:

@@ -17,7 +17,7 @@ def test_phrases_bridge_breaths_and_drop_blips():
 
 @pytest.mark.parametrize("format", ["lab", "csv"])
 def test_the_bundled_model_finds_where_the_voice_enters(cli, tmp_path, format):
-    song = synthetic.song(seconds=8)
+    song = synthetic.song(seconds=8, lifelike=True)
     song["vocals"][: 4 * 44100] = 0
     audio.write(tmp_path / "a.b.wav", sum(song.values()), 44100)
     assert cli("detect", tmp_path / "a.b.wav", "-o", tmp_path, "--format", format).status == 0

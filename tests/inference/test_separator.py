@@ -86,7 +86,7 @@ def test_the_bundled_model_gives_the_same_in_any_blocks():
 
 
 def test_the_bundled_model_finds_a_synthesised_voice():
-    song = synthetic.song(seconds=5)
+    song = synthetic.song(seconds=5, lifelike=True)
     mixture = sum(song.values())
     vocals = Separator().separate(mixture, synthetic.SAMPLE_RATE)["vocals"]
     assert metrics.si_sdr(song["vocals"], vocals) > metrics.si_sdr(song["vocals"], mixture) + 4

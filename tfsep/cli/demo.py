@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> None:
     report = folder / "report.html"
     files.refuse_existing([song, truth, stems, report], arguments.overwrite)
 
-    parts = synthetic.song(seconds=12)
+    parts = synthetic.song(seconds=12, lifelike=True)
     audio.write(song, np.sum(list(parts.values()), axis=0), synthetic.SAMPLE_RATE, "16")
     for name, part in parts.items():
         audio.write(truth / f"{name}.wav", part, synthetic.SAMPLE_RATE, "16")
