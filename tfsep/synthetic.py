@@ -75,7 +75,7 @@ def _voice(
     """Three syllables a bar and a breath: harmonics that glide and waver, shaped by vowels."""
     vibrato, breath, partial = (0.5, 0.02, _true_partial) if lifelike else (0.4, 0.01, _partial)
     # Random changes of pitch: after how many samples, and by how many semitones.
-    wavers = [(900, 0.08), (5000, 0.45), (150, 0.25)] if lifelike else [(900, 0.08)]
+    wavers = [(5000, 0.45), (150, 0.25)] if lifelike else [(900, 0.08)]
     phrases = []
     for chord in chords:
         lengths = rng.permutation([0.75, 1.0, 1.5]) * beat

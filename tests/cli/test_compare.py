@@ -29,7 +29,7 @@ def test_an_oracle_beats_the_mixture(cli, songs):
 
 def test_delong_from_labelled_songs_without_stems(cli):
     for folder, band_gain in {"clean": 0.1, "buried": 30}.items():
-        stems = synthetic.song(seconds=2)
+        stems = synthetic.song(seconds=2, lifelike=True)
         vocals = stems.pop("vocals")
         vocals[: synthetic.SAMPLE_RATE] = 0
         mixture = (vocals + band_gain * sum(stems.values())) / 30
