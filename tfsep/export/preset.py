@@ -42,16 +42,17 @@ def write_preset(run: Path, folder: Path) -> float:
     with files.staging(folder.parent) as new:
         models.save(network, new)
         arrays.write_arrays(new / model_files.WEIGHTS, halves)
-        plan = stages.Plan(network.layout.cell_widths.tolist(), [*network.reaches, 0])
-        stages.write_stages(new / model_files.STAGES, network.contract, plan, _graphs(network))
+        reaches, graphs = zip(*_stages(network), strict=True)
+        plan = stages.Plan(network.layout.cell_widths.tolist(), list(reaches))
+        stages.write_stages(new / model_files.STAGES, network.contract, plan, graphs)
         difference = checked_difference(network, stages.StagedRuntime(new / model_files.STAGES).run)
         shutil.rmtree(folder / model_files.STAGES, ignore_errors=True)
         shutil.copytree(new, folder, dirs_exist_ok=True)
     return difference
 
 
-def _graphs(network: BandSplit) -> Iterator[bytes]:
-    """`BandSplit.call` between its transforms, cut before and after each block."""
+def _stages(network: BandSplit) -> Iterator[tuple[int, bytes]]:
+    """`BandSplit.call` between its transforms, cut around each block: each reach and graph."""
 
     def embed(power: tf.Tensor, leaning: tf.Tensor, real: tf.Tensor, imag: tf.Tensor) -> Tensors:
         state, levels = network.from_cells(power, leaning, (real, imag))
@@ -59,6 +60,14 @@ def _graphs(network: BandSplit) -> Iterator[bytes]:
 
     def advance(block: GatedBandBlock, *inputs: tf.Tensor) -> Tensors:
         return dict(zip(("state", "frame"), block(*inputs), strict=True))
+
+    def listen(block: GatedBandBlock, *inputs: tf.Tensor) -> Tensors:
+        state, _, frame = block.listen(*inputs)
+        return {"state": state, "frame": frame}
+
+    def advise(block: GatedBandBlock, state: tf.Tensor, frame: tf.Tensor) -> Tensors:
+        state, frame = block.advise(state, rms_normalise(state), frame)
+        return {"state": state, "frame": frame}
 
     def heads(state: tf.Tensor, levels: tf.Tensor) -> Tensors:
         state = rms_normalise(state)
@@ -74,10 +83,16 @@ def _graphs(network: BandSplit) -> Iterator[bytes]:
     state: Shapes = {"state": (bands, None, None, network.features)}
     frame: Shapes = {"frame": (None, None, network.frame_features)}
 
-    yield _graph(embed, dict(zip(masking.INPUTS, inputs, strict=True)))
+    yield network.reaches[0], _graph(embed, dict(zip(masking.INPUTS, inputs, strict=True)))
     for number, block in enumerate(network.blocks):
-        yield _graph(partial(advance, block), state | frame if number else state)
-    yield _graph(heads, state | {"levels": (bands, None, None, 2 * network.cells)})
+        taken = state | frame if number else state
+        if block.attend is None:
+            yield block.reach, _graph(partial(advance, block), taken)
+        else:
+            # Attention needs a long context, which the costly first half is spared.
+            yield block.reach - block.attend.reach, _graph(partial(listen, block), taken)
+            yield block.attend.reach, _graph(partial(advise, block), state | frame)
+    yield 0, _graph(heads, state | {"levels": (bands, None, None, 2 * network.cells)})
 
 
 def _graph(function: Callable[..., Tensors], shapes: Shapes) -> bytes:

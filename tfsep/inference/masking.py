@@ -76,7 +76,7 @@ class Masker:
             # Re(a·conj(b)) is a sum over the real and imaginary parts, which lie side by side.
             mid, side = np.moveaxis(spectra[part, ..., :-1].view(np.float32), 2, 0)
             for total, (a, b) in zip(sums, [(mid, mid), (side, side), (mid, side)], strict=True):
-                np.add.reduceat(a * b, 2 * self._starts, axis=-1, out=total[part])
+                self._pool(a * b, total[part])
         low = spectra[None, :, :, 0, : self._low_bins]
         maps = (
             each.transpose(2, 0, 1, 3).copy() for each in (sums[:2], sums[2:], low.real, low.imag)
@@ -102,6 +102,12 @@ class Masker:
             if len(each) - self._lead > skip:
                 yield {name: each[skip : -self._lead] for name, each in piece.items()}
             skip = max(0, skip + self._lead - len(each))
+
+    def _pool(self, parts: np.ndarray, out: np.ndarray) -> None:
+        """Sum each cell's real and imaginary `parts`. `reduceat` is slow on cells of one bin."""
+        low = self._low_bins
+        np.add(parts[..., : 2 * low : 2], parts[..., 1 : 2 * low : 2], out=out[..., :low])
+        np.add.reduceat(parts, 2 * self._starts[low:], axis=-1, out=out[..., low:])
 
     def _masked(self, spectra: np.ndarray, mask: np.ndarray) -> np.ndarray:
         count, groups = spectra.shape[:2]

@@ -85,22 +85,28 @@ class StagedRuntime:
     def stream(
         self, blocks: Iterable[np.ndarray], names: Sequence[str], block_seconds: float
     ) -> Iterator[Arrays]:
-        masker, mixture, spectra = self._masker, Backlog(), Backlog()
+        masker, spectra, owed = self._masker, Backlog(), 0
         frames = round(block_seconds * self.contract.sample_rate / self.contract.stride)
+
+        def count(block: np.ndarray) -> np.ndarray:
+            nonlocal owed
+            owed += len(block)
+            return block
 
         def keep_spectra(analysed: tuple[np.ndarray, Arrays]) -> Arrays:
             spectra.append(analysed[0])
             return analysed[1]
 
         with workers(usable_cores()) as pool:
-            pieces = zip(masker.cut(mixture.tap(blocks), frames))
+            pieces = zip(masker.cut(map(count, blocks), frames))
             chunks: Iterator[Arrays] = map(keep_spectra, ahead(pool, masker.analyse, pieces, 1))
             for stage in self._stages:
                 chunks = ahead(pool, stage, stage.windows(chunks), 1)
             found = ((spectra.take(_length(c)), {n: c[n] for n in names}) for c in chunks)
             for outputs in masker.join(ahead(pool, masker.synthesise, found, 1)):
                 # The last frame reaches past the end.
-                length = len(mixture.take(len(outputs[names[0]])))
+                length = min(owed, len(outputs[names[0]]))
+                owed -= length
                 yield {name: each[:length] for name, each in outputs.items()}
 
     def run(self, batch: np.ndarray) -> Arrays:

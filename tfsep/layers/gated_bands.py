@@ -40,6 +40,12 @@ class GatedBandBlock(keras.layers.Layer):
         self.gain = Projection(features, per_band=True, gain=0.1, bias=False)
 
     def call(self, x: tf.Tensor, earlier: tf.Tensor | None = None) -> tuple[tf.Tensor, tf.Tensor]:
+        return self.advise(*self.listen(x, earlier))
+
+    def listen(
+        self, x: tf.Tensor, earlier: tf.Tensor | None = None
+    ) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
+        """The first half: the state mixed over time, the same normalised, and the vector."""
         x += self.back(self.over_time(taps(rms_normalise(x), self.dilation)))
 
         bands, normalised = x.shape[0], rms_normalise(x)
@@ -47,10 +53,15 @@ class GatedBandBlock(keras.layers.Layer):
         frame = tf.nn.relu(self.gather(reshape_last(summaries, bands * self.band_summary, drop=2)))
         if earlier is not None:
             frame = rms_normalise(frame + earlier)
-        frame += 0.3 * self.follow(taps(frame, 2 * self.dilation))
+        return x, normalised, frame + 0.3 * self.follow(taps(frame, 2 * self.dilation))
+
+    def advise(
+        self, x: tf.Tensor, normalised: tf.Tensor, frame: tf.Tensor
+    ) -> tuple[tf.Tensor, tf.Tensor]:
+        """The second half, in which only the attention looks at other frames."""
         if self.attend is not None:
             frame = self.attend(frame)
-        advice = reshape_last(self.scatter(frame), bands, self.band_summary)
+        advice = reshape_last(self.scatter(frame), x.shape[0], self.band_summary)
         advice = tf.transpose(advice, (2, 0, 1, 3))
         return x + self.offset(advice) + normalised * self.gain(advice), frame
 
