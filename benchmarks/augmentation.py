@@ -4,8 +4,10 @@ import argparse
 import logging
 from pathlib import Path
 
+from songs import scores_on
+
 import tfsep
-from tfsep import backend, corpora, evaluation
+from tfsep import backend, evaluation
 
 SYSTEMS = ("baseline", "filter", "remix", "swap", "shift", "scale", "stretch", "combined")
 
@@ -17,12 +19,7 @@ def scores_of(system: str, data: Path, runs: Path) -> evaluation.Scores:
         # The best epoch is picked on held-out training artists, never on the scored songs.
         settings = {"transforms": [] if system == "baseline" else [system]}
         model = tfsep.training.train("unet", stored.parent, data=data / "train", settings=settings)
-        separator = tfsep.Separator(model)
-        evaluation.evaluate(
-            corpora.open_corpus(data / "valid"),
-            lambda _, song: separator.separate(song.mixture, song.sample_rate),
-            separator.sources,
-        ).save(stored)
+        scores_on(data / "valid", tfsep.Separator(model)).save(stored)
     return evaluation.Scores.load(stored)
 
 

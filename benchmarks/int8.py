@@ -13,7 +13,7 @@ import numpy as np
 import onnx
 import onnxruntime
 from onnxruntime.quantization import quantize_dynamic
-from songs import vocals_si_sdr
+from songs import scores_on
 
 import tfsep
 from tfsep import model_files, synthetic
@@ -57,7 +57,7 @@ def main() -> None:
     for name, both in systems.items():
         ratio = statistics.median(seconds[name]) / statistics.median(seconds["float32"])
         long, short = (each.separate(loop, synthetic.SAMPLE_RATE)["vocals"] for each in both)
-        score = vocals_si_sdr(both[0], songs)
+        score = scores_on(songs, both[0]).summary["vocals"].si_sdr
         print(f"{name:8}{ratio:.2f}× the time, {score:.3f} dB SI-SDR, ", end="")
         print(f"samples change by up to {np.abs(long - short).max():.1g} with the blocks' length")
 

@@ -4,6 +4,8 @@ import argparse
 import logging
 from pathlib import Path
 
+from songs import estimates_of
+
 import tfsep
 from tfsep import corpora
 from tfsep.evaluation import evaluate
@@ -30,11 +32,7 @@ def main() -> None:
     tfsep.training.train(
         "band-split", arguments.run, data=train, valid=train[::10], settings=SETTINGS
     )
-    separator = tfsep.Separator(arguments.run)
-
-    def estimate(_: corpora.Track, song: corpora.TrackAudio) -> dict:
-        return separator.separate(song.mixture, song.sample_rate)
-
+    estimate = estimates_of(tfsep.Separator(arguments.run))
     print(f"{len({track.artist for track in test})} singers")
     print(evaluate(test, estimate, corpora.TWO_STEMS, nsdr=True, equal_energy=True).table())
 

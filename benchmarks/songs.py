@@ -1,15 +1,16 @@
-"""What the benchmarks of the bundled model share: its headline score."""
+"""What the benchmarks of whole separators share."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import tfsep
 from tfsep import corpora
-from tfsep.evaluation import evaluate
+from tfsep.evaluation import Scores, evaluate
 
 
-def vocals_si_sdr(separator: tfsep.Separator, songs: Path) -> float | None:
-    def estimate(_: corpora.Track, song: corpora.TrackAudio) -> dict:
-        return separator.separate(song.mixture, song.sample_rate)
+def estimates_of(separator: tfsep.Separator) -> Callable[[corpora.Track, corpora.TrackAudio], dict]:
+    return lambda _, song: separator.separate(song.mixture, song.sample_rate)
 
-    scores = evaluate(corpora.open_corpus(songs), estimate, corpora.TWO_STEMS)
-    return scores.summary["vocals"].si_sdr
+
+def scores_on(songs: Path, separator: tfsep.Separator) -> Scores:
+    return evaluate(corpora.open_corpus(songs), estimates_of(separator), corpora.TWO_STEMS)
