@@ -1,4 +1,4 @@
-"""Import TensorFlow without its start-up messages."""
+"""What computes: TensorFlow, imported without its start-up messages, and the cores it may use."""
 
 import gc
 import importlib
@@ -32,3 +32,8 @@ def import_quietly() -> None:
         os.close(null)
     for name in ("tensorflow", "absl", "tf2onnx"):
         logging.getLogger(name).setLevel(logging.ERROR)
+
+
+def usable_cores() -> int:
+    """Fewer than the machine's, for a process that is confined to some."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -126,6 +126,11 @@ def test_a_run_can_be_resumed_with_a_shorter_decay(copy, songs):
     assert rates == pytest.approx([0.01, 0.005, 0])
 
 
+def test_a_decay_is_refused_where_the_schedule_has_none(songs, tmp_path):
+    with pytest.raises(TfsepError, match="decay_epochs needs the schedule linear, not constant"):
+        run(tmp_path, songs, {"schedule": "constant", "decay_epochs": 2})
+
+
 def test_fine_tuning_starts_from_the_model_and_can_change_its_sources(finished, songs, tmp_path):
     settings = {k: v for k, v in tiny.SETTINGS.items() if k != "network"}
     settings |= {"epochs": 1, "steps_per_epoch": 1, "learning_rate": 1e-6}

@@ -1,10 +1,11 @@
 """Turn a function that makes batch number n into a `tf.data.Dataset`."""
 
-import os
 from collections.abc import Callable
 from typing import Any
 
 import tensorflow as tf
+
+from tfsep.backend import usable_cores
 
 # Each holds a batch, and all share Python's lock.
 _MOST_THREADS = 8
@@ -30,5 +31,5 @@ def numbered_batches(numbers: tf.data.Dataset, make: Callable[[int], Any]) -> tf
     options.experimental_distribute.auto_shard_policy = tf.data.experimental.AutoShardPolicy.DATA
     # The tuner's thread sleeps for ever longer, and `fit` would wait for it to wake as it returns.
     options.autotune.enabled = False
-    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    threads = min(usable_cores(), _MOST_THREADS)
     return numbers.map(load, num_parallel_calls=threads).with_options(options)

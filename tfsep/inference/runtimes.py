@@ -11,7 +11,7 @@ import numpy as np
 from tfsep import backend, model_files
 from tfsep.contract import ONNX_METADATA_KEY, SAVEDMODEL_ASSET, Contract
 from tfsep.errors import TfsepError, first_line
-from tfsep.inference.overlap import overlapped, usable_cores
+from tfsep.inference.overlap import overlapped
 from tfsep.inference.sessions import Arrays, Session
 from tfsep.inference.stages import StagedRuntime
 from tfsep.inference.windows import with_context
@@ -86,7 +86,7 @@ def open_runtime(model: Any) -> Runtime:
 
 def onnx_runtime(path: Path) -> WindowedRuntime:
     # Two blocks at once keep the cores busy through the many small steps that use only one.
-    threads = min(2, usable_cores())
+    threads = min(2, backend.usable_cores())
     description, run = open_onnx(path, threads)
     return WindowedRuntime(Contract.from_json(description, path), run, threads, 10.0)
 
@@ -98,7 +98,7 @@ def savedmodel_runtime(path: Path) -> WindowedRuntime:
 
 def open_onnx(path: Path, callers: int = 1) -> tuple[str, Run]:
     """The description inside any export, and its graph."""
-    session = Session(path, helpers=min(usable_cores(), _MOST_CORES) - callers)
+    session = Session(path, helpers=min(backend.usable_cores(), _MOST_CORES) - callers)
     if ONNX_METADATA_KEY not in session.metadata:
         raise TfsepError(f"{path}: this ONNX model was not exported by tfsep.")
     return session.metadata[ONNX_METADATA_KEY], lambda batch: session({session.inputs[0]: batch})

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
+from tfsep.backend import usable_cores
 from tfsep.contract import ACTIVITY, Contract
 from tfsep.documents import DocumentFormat
 from tfsep.inference.masking import Masker
-from tfsep.inference.overlap import ahead, usable_cores, workers
+from tfsep.inference.overlap import ahead, workers
 from tfsep.inference.sessions import Arrays, Session
 from tfsep.inference.windows import Backlog
 

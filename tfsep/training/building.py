@@ -121,7 +121,7 @@ class Trapezoid(keras.optimizers.schedules.LearningRateSchedule):
 def _optimizer(config: Config, pace: int) -> keras.optimizers.Optimizer:
     total = config.epochs * config.steps_per_epoch
     decay = round(_DECAY_SHARES.get(config.schedule, 0) * total)
-    if config.schedule == "linear" and config.decay_epochs:
+    if config.decay_epochs:
         decay = config.decay_epochs * config.steps_per_epoch
     rate = Trapezoid(
         config.learning_rate, config.warmup_steps, decay, total, config.halve_after_steps, pace

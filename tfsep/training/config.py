@@ -59,6 +59,8 @@ class Config(Settings):
         return () if names in (None, ["none"]) else names
 
     def model_post_init(self, context: Any) -> None:
+        if self.decay_epochs and self.schedule != "linear":
+            raise TfsepError(f"decay_epochs needs the schedule linear, not {self.schedule}.")
         scheduled = self.warmup_steps or self.halve_after_steps or self.fine_tune_epochs
         if self.schedule == "plateau" and scheduled:
             raise TfsepError(

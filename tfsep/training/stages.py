@@ -62,6 +62,7 @@ def current_stage(config: Config, history: History, *goals: str) -> Stage:
         "batch_size": 2 * config.batch_size,
         "learning_rate": config.fine_tune_learning_rate,
         "schedule": "constant",
+        "decay_epochs": None,
         "warmup_steps": 0,
         "halve_after_steps": None,
     }
