@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
+from tfsep.corpora.names import abridged
 from tfsep.corpora.selection import lot
 from tfsep.errors import TfsepError
 from tfsep.tasks.example import Example
@@ -52,7 +53,10 @@ def folds(examples: Sequence[Example], count: int = 3, seed: int = 0) -> list[Fo
 
 def _partitions(examples: list[Example], count: int, seed: int) -> list[list[Example]]:
     if len(examples) < count:
-        raise TfsepError(f"Cannot divide {len(examples)} examples into {count} sets. Add more.")
+        names = abridged([example.name for example in examples]) or "none"
+        raise TfsepError(
+            f"Cannot divide {len(examples)} examples into {count} sets. Add more to these: {names}."
+        )
     artists: dict[str, list[Example]] = defaultdict(list)
     for example in examples:
         artists["".join(example.artist.casefold().replace("_", " ").split())].append(example)
