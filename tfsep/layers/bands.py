@@ -109,13 +109,21 @@ class BandBlock(keras.layers.Layer):
     def call(self, x: tf.Tensor) -> tf.Tensor:
         x += self.back(tf.nn.relu(self.over_time(taps(rms_normalise(x), self.dilation))))
 
-        bands, normalised = x.shape[0], rms_normalise(x)
-        summaries = tf.transpose(self.summarise(normalised), (1, 2, 0, 3))
-        frame = tf.nn.relu(self.gather(reshape_last(summaries, bands * self.band_summary, drop=2)))
+        normalised = rms_normalise(x)
+        frame = tf.nn.relu(self.gather(join_bands(self.summarise(normalised))))
         frame += tf.nn.relu(self.follow(taps(frame, 2 * self.dilation)))
-        advice = reshape_last(self.scatter(frame), bands, self.band_summary)
-        advice = tf.transpose(advice, (2, 0, 1, 3))
+        advice = split_bands(self.scatter(frame), x.shape[0])
         return x + self.offset(advice) + normalised * self.gain(advice)
+
+
+def join_bands(x: tf.Tensor) -> tf.Tensor:
+    """`(bands, batch, frames, features)` → `(batch, frames, bands × features)`."""
+    return reshape_last(tf.transpose(x, (1, 2, 0, 3)), x.shape[0] * x.shape[-1], drop=2)
+
+
+def split_bands(x: tf.Tensor, bands: int) -> tf.Tensor:
+    """The inverse of `join_bands`."""
+    return tf.transpose(reshape_last(x, bands, x.shape[-1] // bands), (2, 0, 1, 3))
 
 
 def rms_normalise(x: tf.Tensor) -> tf.Tensor:

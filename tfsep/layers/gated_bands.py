@@ -6,8 +6,8 @@ import keras
 import tensorflow as tf
 
 from tfsep.layers.attention import LocalAttention
-from tfsep.layers.bands import Projection, rms_normalise, taps
-from tfsep.layers.shapes import reshape_last, with_leading_axes
+from tfsep.layers.bands import Projection, join_bands, rms_normalise, split_bands, taps
+from tfsep.layers.shapes import with_leading_axes
 
 
 class GatedBandBlock(keras.layers.Layer):
@@ -48,9 +48,8 @@ class GatedBandBlock(keras.layers.Layer):
         """The first half: the state mixed over time, the same normalised, and the vector."""
         x += self.back(self.over_time(taps(rms_normalise(x), self.dilation)))
 
-        bands, normalised = x.shape[0], rms_normalise(x)
-        summaries = tf.transpose(self.summarise(normalised), (1, 2, 0, 3))
-        frame = tf.nn.relu(self.gather(reshape_last(summaries, bands * self.band_summary, drop=2)))
+        normalised = rms_normalise(x)
+        frame = tf.nn.relu(self.gather(join_bands(self.summarise(normalised))))
         if earlier is not None:
             frame = rms_normalise(frame + earlier)
         return x, normalised, frame + 0.3 * self.follow(taps(frame, 2 * self.dilation))
@@ -61,8 +60,7 @@ class GatedBandBlock(keras.layers.Layer):
         """The second half, in which only the attention looks at other frames."""
         if self.attend is not None:
             frame = self.attend(frame)
-        advice = reshape_last(self.scatter(frame), x.shape[0], self.band_summary)
-        advice = tf.transpose(advice, (2, 0, 1, 3))
+        advice = split_bands(self.scatter(frame), x.shape[0])
         return x + self.offset(advice) + normalised * self.gain(advice), frame
 
 
