@@ -42,7 +42,7 @@ def test_a_corpus_s_own_parts_make_one_fold():
 
 
 def test_too_few_examples_or_folds():
-    with pytest.raises(TfsepError, match="Cannot divide 2 examples into 3.*a - 0, .*b - 1"):
+    with pytest.raises(TfsepError, match=r"Cannot divide 2 examples into 3.*a - 0, .*b - 1"):
         folds(corpus("ab"))
     with pytest.raises(TfsepError, match="at least 3 folds"):
         folds(corpus("abcd"), count=2)
