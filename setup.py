@@ -19,7 +19,7 @@ EXTRAS = {
 EXTRAS["notebooks"] = ["nbclient", "nbformat", "ipykernel", *EXTRAS["plot"], *EXTRAS["tune"]]
 EXTRAS["test"] = [
     "pytest>=8",
-    "pytest-xdist",
+    "pytest-xdist>=3.8",
     "hypothesis",
     "jsonschema",
     "playwright",

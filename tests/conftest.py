@@ -20,6 +20,13 @@ for threads in ("TF_NUM_INTRAOP_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREA
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+SLOW_FOLDERS = {"objectives", "training", "tuning", "tasks", "models", "export"}
+
+
+def pytest_collection_modifyitems(items):
+    """Quick files go last, so that no worker idles while the other finishes a slow one."""
+    items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)
+
 
 @pytest.fixture(scope="session")
 def shared_data():
