@@ -1,4 +1,4 @@
-"""Run the bundled network as a chain of small graphs, one for each of its blocks.
+"""Run the bundled network as a chain of small graphs, each a block or a part of one.
 
 The whole network looks seconds ahead and back, which each window of a single graph must work
 through again. A stage looks only a few frames far. So its chunks can be short enough for the
