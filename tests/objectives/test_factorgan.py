@@ -180,7 +180,11 @@ def test_a_generator_learns_a_dependency_from_few_pairs_and_survives_saving(tmp_
         {"y": answers[1000:]},
     ]
     batches = data.parts_set(observations, model, batch_size=64)
-    model.fit(batches, steps_per_epoch=1200, shuffle=False, verbose=0)
+    model.fit(batches, steps_per_epoch=800, shuffle=False, verbose=0)
+    # At the full rate the mean swings by up to 1, and rounding decides where the last step lands.
+    for optimizer in model.optimizers.values():
+        optimizer.learning_rate = 2e-4
+    model.fit(batches, steps_per_epoch=400, shuffle=False, verbose=0)
 
     generated = model.generate({"x": given})["y"]
     assert generated.mean() == pytest.approx(2, abs=0.5)
