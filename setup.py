@@ -44,7 +44,7 @@ setup(
     },
     entry_points={"console_scripts": ["tfsep = tfsep.cli:main"]},
     install_requires=[
-        "av>=18.1.1",
+        "av>=18.1.1,<19",
         "charset-normalizer>=3.3",
         "filelock>=3.12",
         "keras>=3.16",
