@@ -7,7 +7,8 @@ from pathlib import Path
 from songs import scores_on
 
 import tfsep
-from tfsep import backend, evaluation
+from tfsep import evaluation
+from tfsep.core import backend
 
 SYSTEMS = ("baseline", "filter", "remix", "swap", "shift", "scale", "stretch", "combined")
 

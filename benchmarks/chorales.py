@@ -4,7 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from tfsep import backend
+from tfsep.core import backend
 
 
 def main() -> None:

@@ -16,7 +16,8 @@ from onnxruntime.quantization import quantize_dynamic
 from songs import scores_on
 
 import tfsep
-from tfsep import model_files, synthetic
+from tfsep import synthetic
+from tfsep.core import model_files
 
 
 def quantise(graph: Path) -> None:

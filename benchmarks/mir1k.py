@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 import tfsep
-from tfsep import backend, corpora
+from tfsep import corpora
+from tfsep.core import backend
 from tfsep.corpora import Track, activity
 from tfsep.evaluation import auroc, metrics
 

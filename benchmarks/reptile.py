@@ -4,7 +4,8 @@ import argparse
 import logging
 from pathlib import Path
 
-from tfsep import backend, tasks
+from tfsep import tasks
+from tfsep.core import backend
 
 FOLDERS = {
     "gtzan": ("tagging", "tempo", "beats", "key"),

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tfsep import backend
+from tfsep.core import backend
 
 # The thesis's Seq-U-Net of 180 features has three times WaveNet's weights. That of 106 has as many.
 SYSTEMS = {
@@ -39,7 +39,7 @@ def best_seconds(work: Callable[[], Any], repeats: int) -> float:
 def measure(recipe: str, network: dict[str, int], xla: bool) -> tuple[float, ...]:
     backend.import_quietly()
     from tfsep import training
-    from tfsep.inference.sampling import Sampler
+    from tfsep.inference.sequences.sampling import Sampler
 
     model = training.build(
         training.configure(recipe, "paper", network={"kind": "audio", **network}, xla=xla)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from tfsep import model_files
+from tfsep.core import model_files
 from tfsep.export.preset import write_preset
 
 if __name__ == "__main__":

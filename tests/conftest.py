@@ -25,7 +25,8 @@ SLOW_FOLDERS = {"objectives", "training", "tuning", "tasks", "models", "export"}
 
 def pytest_collection_modifyitems(items):
     """Quick files go last, so that no worker idles while the other finishes a slow one."""
-    items.sort(key=lambda item: item.path.parent.name not in SLOW_FOLDERS)
+    here = Path(__file__).parent
+    items.sort(key=lambda item: item.path.relative_to(here).parts[0] not in SLOW_FOLDERS)
 
 
 @pytest.fixture(scope="session")

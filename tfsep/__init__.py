@@ -8,7 +8,7 @@ Everything is imported on first use, so that separating a song never waits for T
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 if TYPE_CHECKING:
     from tfsep import (
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
         tuning,  # noqa: F401
     )
     from tfsep.inference import Separator
-    from tfsep.inference.generation import Continuer
-    from tfsep.inference.prediction import Predictor
+    from tfsep.inference.sequences.generation import Continuer
+    from tfsep.inference.tasks import Predictor
 
 __version__ = "0.1.0"
 __all__ = [
@@ -46,8 +46,8 @@ __all__ = [
     "training",
 ]
 _CLASSES = {
-    "Continuer": "inference.generation",
-    "Predictor": "inference.prediction",
+    "Continuer": "inference.sequences.generation",
+    "Predictor": "inference.tasks",
     "Separator": "inference",
 }
 

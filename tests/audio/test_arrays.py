@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tfsep.audio import Resampler, as_samples, check_limits, match_channels, resample
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 from .media import snr, sweep
 

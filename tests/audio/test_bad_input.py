@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 from tfsep.audio import AudioReader, read
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 from .media import RATE, encode, sweep
 

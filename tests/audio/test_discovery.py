@@ -1,7 +1,7 @@
 import pytest
 
 from tfsep.audio import find_audio
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 
 def touch(folder, *names):

@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 from tfsep.audio import FORMATS, AudioReader, StemWriter, read, resample, write
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 from .media import RATE, snr, sweep
 

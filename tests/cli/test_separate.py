@@ -10,7 +10,7 @@ import soundfile
 from tests.tiny import noise
 from tfsep import audio
 from tfsep.cli import separate as command
-from tfsep.inference import chunking
+from tfsep.inference.separation import chunking
 
 
 @pytest.fixture

@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track, annotations
 from tfsep.corpora.annotations.emotions import EMOTIONS, read_emotion_table
 from tfsep.corpora.annotations.tags import read_tag_table
-from tfsep.errors import TfsepError
 
 EMOTIFY_HEADER = f"track id, genre, {', '.join(EMOTIONS)}, mood, mother tongue\n"
 

@@ -1,7 +1,7 @@
 import pytest
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import FOUR_STEMS, open_corpus
-from tfsep.errors import TfsepError
 
 
 def artists(tracks):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from tfsep.core.errors import TfsepError, require
 from tfsep.corpora import FOUR_STEMS, open_corpus
 from tfsep.corpora.musdb18 import VALIDATION_TRACKS
-from tfsep.errors import TfsepError, require
 
 SONGS = {"train": "train/A - B", "valid": "train/Leaf - Summerghost", "test": "test/C - D"}
 STEM_FILES = [f"/{stem}.wav" for stem in ("mixture", *FOUR_STEMS)]

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import FOUR_STEMS, TWO_STEMS, Recording, Track, hold_out_artists, usable
-from tfsep.errors import TfsepError
 
 
 def track(name, artist="artist", stems=TWO_STEMS):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import soundfile
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import FOUR_STEMS, TWO_STEMS, Recording, Track, open_corpus
-from tfsep.errors import TfsepError
 
 NAMES = {name[0]: name for name in ("mixture", "accompaniment", *FOUR_STEMS)}
 

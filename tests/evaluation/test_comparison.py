@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.evaluation import Scores, SourceScores, TrackScores, compare
 from tfsep.evaluation.detection import Detection
 from tfsep.evaluation.significance import delong, holm_threshold

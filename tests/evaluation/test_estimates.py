@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import FOUR_STEMS, TWO_STEMS, Track, TrackAudio
-from tfsep.errors import TfsepError
 from tfsep.evaluation import estimates_in
 
 SILENCE = np.zeros((8000, 2), np.float32)

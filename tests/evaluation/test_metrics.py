@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import TWO_STEMS, open_corpus
-from tfsep.errors import TfsepError
 from tfsep.evaluation.metrics import LIMIT_DB, sdr, si_sdr, windowed_sdr
 
 

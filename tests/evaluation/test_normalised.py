@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from mir_eval.separation import bss_eval_sources
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import TWO_STEMS, open_corpus
-from tfsep.errors import TfsepError
 from tfsep.evaluation import Scores, SourceScores, TrackScores, evaluate, oracle
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import ShortTimeFFT, windows
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import FOUR_STEMS, TWO_STEMS, TrackAudio
-from tfsep.errors import TfsepError
 from tfsep.evaluation import evaluate, oracle
 
 MASKS = {

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import FOUR_STEMS, TWO_STEMS, open_corpus
-from tfsep.errors import TfsepError
 from tfsep.evaluation import Scores, SourceScores, TrackScores, evaluate
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import TWO_STEMS
-from tfsep.errors import TfsepError
 from tfsep.evaluation import Scores, evaluate
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests import tiny
-from tfsep import Separator, TfsepError, model_files, models
+from tfsep import Separator, TfsepError, models
+from tfsep.core import model_files
 from tfsep.export.preset import write_preset
 from tfsep.inference import runtimes
-from tfsep.inference.stages import StagedRuntime
+from tfsep.inference.separation.stages import StagedRuntime
 
 
 @pytest.fixture(scope="module")

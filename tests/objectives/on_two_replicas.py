@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tfsep import backend
-from tfsep.settings import merged
+from tfsep.core import backend
+from tfsep.core.settings import merged
 
 # Every layer and every inner step is traced once for each replica.
 SHALLOW = {

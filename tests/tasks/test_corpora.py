@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.tasks import TASKS, folds
 
 

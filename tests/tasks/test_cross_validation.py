@@ -1,7 +1,7 @@
 import pytest
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
-from tfsep.errors import TfsepError
 from tfsep.tasks import Example, folds
 
 

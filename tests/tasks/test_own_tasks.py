@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tfsep import audio
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.tasks import SAMPLE_RATE, features
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
-from tfsep.errors import TfsepError
 from tfsep.tasks import HOP, SAMPLE_RATE, TASKS, Example, features, write_examples
 from tfsep.tasks.peaks import PeakPicking
 from tfsep.tasks.spectrogram import inverse_stft, stft

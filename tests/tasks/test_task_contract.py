@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.tasks import SAMPLE_RATE, TASK_SETS, TASKS, features, write_examples
 
 

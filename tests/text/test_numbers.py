@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.text import parse_number
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.text import Column, read_table
 
 INTERVALS = [

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from tests import tiny
-from tfsep import TfsepError, arrays
+from tfsep import TfsepError
+from tfsep.core import arrays
 from tfsep.training import configure, train
 from tfsep.training.courses.songs import SongCourse
 from tfsep.training.stages import current_stage, halvings

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 from tests import tiny
-from tfsep import TfsepError, arrays, audio, corpora, model_files, models
-from tfsep.settings import merged
+from tfsep import TfsepError, audio, corpora, models
+from tfsep.core import arrays, model_files
+from tfsep.core.settings import merged
 from tfsep.training import train
 
 

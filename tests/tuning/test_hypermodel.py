@@ -4,7 +4,7 @@ import pytest
 
 from tests import tiny
 from tfsep import TfsepError, tasks
-from tfsep.settings import merged
+from tfsep.core.settings import merged
 from tfsep.training import configure, recipes
 from tfsep.training.cookbook import completed
 from tfsep.tuning import HyperModel

@@ -3,7 +3,7 @@
 import av
 import numpy as np
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 # What a bare channel count means in FLAC, Vorbis and Opus, under FFmpeg's names.
 _USUAL_LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")

@@ -7,7 +7,7 @@ import av
 from av.container import InputContainer
 
 from tfsep.audio.headers import Header, check_header
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 # Only formats that hold their own samples. FFmpeg would also follow playlists, concat lists and
 # session descriptions to other files and to the network.

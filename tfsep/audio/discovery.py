@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

@@ -15,7 +15,7 @@ from tfsep.audio.channels import speakers
 from tfsep.audio.container import local_url
 from tfsep.audio.formats import Encoding
 from tfsep.audio.padding import get_end_padding, set_end_padding
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 _WAV_CODECS = {
     "8": "pcm_u8",

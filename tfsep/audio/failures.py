@@ -7,7 +7,7 @@ from pathlib import Path
 import av
 import soundfile
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from tfsep.audio.channels import speakers, usual_layout
 from tfsep.audio.samples import MAX_CHANNELS, check_limits
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 BIT_DEPTHS = ("8", "16", "24", "32", "float")
 _MP3_RATES = (8_000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import BinaryIO, Literal
 
 from tfsep.audio import ogg
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 _MATROSKA = bytes.fromhex("1a45dfa3")
 _ASF = bytes.fromhex("3026b2758e66cf11")

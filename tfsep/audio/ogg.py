@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 MAGIC = b"OggS"
 _HEADER_BYTES = 27

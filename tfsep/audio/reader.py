@@ -15,7 +15,7 @@ from tfsep.audio.container import open_container
 from tfsep.audio.failures import blame
 from tfsep.audio.padding import set_end_padding
 from tfsep.audio.samples import check_finite, check_limits, to_float
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 # Counted over all channels, so that a block is about 1 MB for any layout.
 _BLOCK_VALUES = 2**18

@@ -16,8 +16,8 @@ from tfsep.audio.failures import blame
 from tfsep.audio.formats import Encoding, choose_encoding
 from tfsep.audio.resampling import Resampler
 from tfsep.audio.samples import as_samples, check_finite
-from tfsep.errors import TfsepError
-from tfsep.files import partial_path
+from tfsep.core.errors import TfsepError
+from tfsep.core.files import partial_path
 
 _BLOCK_SAMPLES = 2**16
 _ROUNDING_NOISE = 1e-6

@@ -23,7 +23,7 @@ from tfsep.cli import (
     train,
     tune,
 )
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 _COMMANDS = (
     demo,

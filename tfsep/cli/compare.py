@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tfsep.cli import console
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 _METRICS = ("sdr", "sir", "sar", "isr", "whole-sdr", "si-sdr", "nsdr")
 

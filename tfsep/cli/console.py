@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 if TYPE_CHECKING:
     from tfsep.inference.batch import Batch

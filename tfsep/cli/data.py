@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from tfsep import files
 from tfsep.cli import console
-from tfsep.errors import TfsepError
+from tfsep.core import files
+from tfsep.core.errors import TfsepError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,8 +4,8 @@ import argparse
 import itertools
 from pathlib import Path
 
-from tfsep import files
 from tfsep.cli import console
+from tfsep.core import files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from tfsep import model_files
+    from tfsep.core import model_files
     from tfsep.inference import Separator, batch
 
     separator = Separator(model_files.detector(arguments.model))

@@ -6,9 +6,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tfsep import files, model_files
 from tfsep.cli import console
-from tfsep.errors import TfsepError
+from tfsep.core import files, model_files
+from tfsep.core.errors import TfsepError
 
 if TYPE_CHECKING:
     from tfsep.corpora import Track
@@ -96,7 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _score_other_model(arguments: argparse.Namespace) -> int:
     """A sequence model, or that of a MIR task."""
-    from tfsep import backend
+    from tfsep.core import backend
 
     for name, value in vars(arguments).items():
         if value and name not in ("run", "data", "model"):

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from tfsep.cli import console
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from tfsep import backend
+    from tfsep.core import backend
 
     if arguments.format == "serving" and arguments.overwrite:
         raise TfsepError("--format serving adds a version and replaces none. Drop --overwrite.")

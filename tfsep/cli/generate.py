@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from tfsep import files
 from tfsep.cli import console
-from tfsep.errors import TfsepError
+from tfsep.core import files
+from tfsep.core.errors import TfsepError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,11 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from tfsep import backend
+    from tfsep.core import backend
 
     files.refuse_existing([arguments.output], arguments.overwrite)
     backend.import_quietly()
-    from tfsep.inference.generation import Continuer
+    from tfsep.inference.sequences.generation import Continuer
 
     continuer = Continuer(arguments.model)
     if arguments.output:

@@ -16,11 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from tfsep import backend
+    from tfsep.core import backend
 
     backend.import_quietly()
     from tfsep.inference import batch
-    from tfsep.inference.prediction import Predictor
+    from tfsep.inference.tasks import Predictor
 
     predictor = Predictor(arguments.model)
 

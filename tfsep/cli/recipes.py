@@ -9,7 +9,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from tfsep import backend
+    from tfsep.core import backend
 
     backend.import_quietly()
     from tfsep import training

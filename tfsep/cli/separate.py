@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from tfsep.cli import console
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 _SETTING_FLAGS = ("epochs", "steps_per_epoch", "batch_size", "seed", "precision", "strategy")
 
@@ -44,7 +44,7 @@ def add_arguments(
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from tfsep import backend
+    from tfsep.core import backend
 
     backend.import_quietly()
     from tfsep import training
@@ -81,7 +81,7 @@ def options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """The file, then the flags, then `--set`: the later wins."""
-    from tfsep.settings import merged
+    from tfsep.core.settings import merged
     from tfsep.training import user_settings
 
     flags = {name: getattr(arguments, name) for name in _SETTING_FLAGS}

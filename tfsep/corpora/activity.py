@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.names import stem_of
 from tfsep.corpora.track import Track
-from tfsep.errors import TfsepError
 from tfsep.text import Column, read_table
 
 _SUFFIXES = (".lab", ".vocal", ".csv", ".tsv", ".txt")

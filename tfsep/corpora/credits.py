@@ -4,9 +4,9 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
+from tfsep.core.documents import DocumentFormat
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.track import Track
-from tfsep.documents import DocumentFormat
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

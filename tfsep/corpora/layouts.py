@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from tfsep import audio
+from tfsep.core.errors import TfsepError
+from tfsep.core.files import user_path
 from tfsep.corpora import musdb18
 from tfsep.corpora.credits import credited
 from tfsep.corpora.manifest import is_manifest, read_manifest
 from tfsep.corpora.names import abridged, artist_of, files_by_stem, stem_of
 from tfsep.corpora.selection import divide_by_name, select_split
 from tfsep.corpora.track import Recording, Track
-from tfsep.errors import TfsepError
-from tfsep.files import user_path
 
 logger = logging.getLogger(__name__)
 

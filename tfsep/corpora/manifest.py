@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal, Self
 
 import pydantic
 
+from tfsep.core.documents import DocumentFormat
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.segments import Segment
 from tfsep.corpora.track import Recording, Track
-from tfsep.documents import DocumentFormat
-from tfsep.errors import TfsepError
 
 MANIFEST = DocumentFormat("tfsep-manifest", 1)
 

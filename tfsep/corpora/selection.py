@@ -8,10 +8,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import musdb18
 from tfsep.corpora.names import abridged, part_of
 from tfsep.corpora.track import Track
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from tfsep import audio
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.names import INSTRUMENTS, TWO_STEMS
 from tfsep.corpora.segments import Segment
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

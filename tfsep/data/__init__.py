@@ -1,12 +1,17 @@
 """Training and validation data as `tf.data` pipelines."""
 
-from tfsep.data import transforms
-from tfsep.data.augmentation import Augmentation
-from tfsep.data.parts import image_set, parts_set
-from tfsep.data.pipelines import training_set, validation_set
-from tfsep.data.sequence_corpus import vocabulary
-from tfsep.data.sequences import sequence_set
-from tfsep.data.task_sets import task_set
+import sys
+
+from tfsep.data.images import image_set, parts_set
+from tfsep.data.separation import transforms
+from tfsep.data.separation.augmentation import Augmentation
+from tfsep.data.separation.pipelines import training_set, validation_set
+from tfsep.data.sequences.corpus import vocabulary
+from tfsep.data.sequences.pipelines import sequence_set
+from tfsep.data.tasks import task_set
+
+# `transforms` is public as a module too: `from tfsep.data.transforms import ...`.
+sys.modules[f"{__name__}.transforms"] = transforms
 
 __all__ = [
     "Augmentation",

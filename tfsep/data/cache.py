@@ -14,9 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tfsep import audio, files
+from tfsep import audio
+from tfsep.core import files
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import Recording
-from tfsep.errors import TfsepError
 
 VERSION = 1
 _HEADER_BYTES = 512

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.names import abridged
 from tfsep.corpora.track import LENGTH_TOLERANCE_SECONDS
-from tfsep.errors import TfsepError
 from tfsep.evaluation import significance, tables
 from tfsep.evaluation.detection import Detection
 from tfsep.evaluation.records import TrackScores

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 FRAME_RATE = 100
 

@@ -8,11 +8,11 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from tfsep import audio
+from tfsep.core.errors import TfsepError
+from tfsep.core.files import user_path
 from tfsep.corpora import FOUR_STEMS, Track, TrackAudio
 from tfsep.corpora.names import INSTRUMENTS, abridged, files_by_stem, stem_of
 from tfsep.corpora.track import LENGTH_TOLERANCE_SECONDS, padded
-from tfsep.errors import TfsepError
-from tfsep.files import user_path
 
 logger = logging.getLogger(__name__)
 

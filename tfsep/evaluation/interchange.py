@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
+from tfsep.core.files import write_json
 from tfsep.evaluation.records import TRACK_METRICS, SourceScores, TrackScores
-from tfsep.files import write_json
 from tfsep.text.writing import write_csv
 
 _COLUMNS = ("track", "source", "seconds", *TRACK_METRICS, "silent_windows", "silent_rms", "auroc")

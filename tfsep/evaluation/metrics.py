@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 __all__ = ["LIMIT_DB", "sdr", "si_sdr", "windowed_sdr"]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tfsep import audio
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 _SAMPLE_RATE, _FFT_SIZE, _HOP = 20480, 512, 128
 _ITERATIONS = 100

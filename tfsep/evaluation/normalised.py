@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import TrackAudio
-from tfsep.errors import TfsepError
 from tfsep.evaluation.metrics import LIMIT_DB
 from tfsep.evaluation.mixing import partitions
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track, TrackAudio
-from tfsep.errors import TfsepError
 from tfsep.evaluation.mixing import partitions
 
 Weighting = Callable[[np.ndarray], np.ndarray]

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import TWO_STEMS, Track, TrackAudio, activity
-from tfsep.errors import TfsepError
 from tfsep.evaluation import metrics, mixing
 from tfsep.evaluation.bss_eval import load_museval, windowed_bss_eval
 from tfsep.evaluation.detection import FRAME_RATE, Detection

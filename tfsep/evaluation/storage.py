@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from tfsep.documents import DocumentFormat
-from tfsep.errors import TfsepError
+from tfsep.core.documents import DocumentFormat
+from tfsep.core.errors import TfsepError
 from tfsep.evaluation.detection import Detection
 from tfsep.evaluation.records import OPTIONAL_METRICS, SourceScores, Summary, TrackScores
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tfsep import files, models
-from tfsep.errors import TfsepError, require
+from tfsep import models
+from tfsep.core import files
+from tfsep.core.errors import TfsepError, require
 from tfsep.export import graphs, serving, versions
 from tfsep.inference import runtimes
 from tfsep.models import SeparatorModel

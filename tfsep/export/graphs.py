@@ -6,8 +6,8 @@ from unittest import mock
 
 import keras
 
-from tfsep import files
-from tfsep.contract import INPUT_NAME, ONNX_METADATA_KEY, SAVEDMODEL_ASSET
+from tfsep.core import files
+from tfsep.core.contract import INPUT_NAME, ONNX_METADATA_KEY, SAVEDMODEL_ASSET
 from tfsep.layers import fourier
 from tfsep.models import SeparatorModel
 from tfsep.models.network import Network

@@ -10,12 +10,13 @@ import onnx
 import tensorflow as tf
 from onnx import numpy_helper
 
-from tfsep import arrays, files, model_files, models
-from tfsep.contract import ACTIVITY
-from tfsep.errors import TfsepError
+from tfsep import models
+from tfsep.core import arrays, files, model_files
+from tfsep.core.contract import ACTIVITY
+from tfsep.core.errors import TfsepError
 from tfsep.export.exporting import checked_difference
 from tfsep.export.graphs import onnx_graph
-from tfsep.inference import masking, stages
+from tfsep.inference.separation import masking, stages
 from tfsep.layers.bands import rms_normalise
 from tfsep.layers.gated_bands import GatedBandBlock
 from tfsep.models import BandSplit

@@ -6,7 +6,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from tfsep.contract import INPUT_NAME, Contract
+from tfsep.core.contract import INPUT_NAME, Contract
 from tfsep.export import graphs
 from tfsep.models import SeparatorModel
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 
 def check_folder(folder: Path) -> None:

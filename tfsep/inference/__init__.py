@@ -1,5 +1,5 @@
 """Use a trained separator. TensorFlow is imported only for a Keras model or a SavedModel."""
 
-from tfsep.inference.separator import Separator
+from tfsep.inference.separation.separator import Separator
 
 __all__ = ["Separator"]

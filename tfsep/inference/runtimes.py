@@ -8,12 +8,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from tfsep import backend, model_files
-from tfsep.contract import ONNX_METADATA_KEY, SAVEDMODEL_ASSET, Contract
-from tfsep.errors import TfsepError, first_line
+from tfsep.core import backend, model_files
+from tfsep.core.contract import ONNX_METADATA_KEY, SAVEDMODEL_ASSET, Contract
+from tfsep.core.errors import TfsepError, first_line
 from tfsep.inference.overlap import overlapped
+from tfsep.inference.separation.stages import StagedRuntime
 from tfsep.inference.sessions import Arrays, Session
-from tfsep.inference.stages import StagedRuntime
 from tfsep.inference.windows import with_context
 from tfsep.text import read_text
 
@@ -119,7 +119,7 @@ def open_savedmodel(path: Path) -> tuple[str, Run]:
 
 
 def keras_runtime(model: Any) -> WindowedRuntime:
-    from tfsep.models.separator import separator_of
+    from tfsep.models.separation.separator import separator_of
 
     separator = separator_of(model)
     function = separator.serving_function()

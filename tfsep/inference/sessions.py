@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tfsep.errors import TfsepError, first_line
+from tfsep.core.errors import TfsepError, first_line
 
 Arrays = dict[str, np.ndarray]
 

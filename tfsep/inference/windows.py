@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tfsep.contract import Contract
+from tfsep.core.contract import Contract
 
 
 class Backlog:

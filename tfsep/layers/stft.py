@@ -6,7 +6,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.layers import fourier
 
 

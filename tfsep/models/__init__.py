@@ -1,18 +1,18 @@
 """The networks, and the folders that they are kept in."""
 
-from tfsep.models.band_split import BandSplit
-from tfsep.models.generators import ConvolutionalGenerator, DenseGenerator, Generator, UNetGenerator
-from tfsep.models.mask_unet import MaskUNet
-from tfsep.models.masking_autoencoder import MaskingAutoencoder
-from tfsep.models.separator import SeparatorModel
-from tfsep.models.seq_unet import SeqUNet
-from tfsep.models.spectrogram_unet import SpectrogramUNet
+from tfsep.models.images import ConvolutionalGenerator, DenseGenerator, Generator, UNetGenerator
+from tfsep.models.separation.band_split import BandSplit
+from tfsep.models.separation.mask_unet import MaskUNet
+from tfsep.models.separation.masking_autoencoder import MaskingAutoencoder
+from tfsep.models.separation.separator import SeparatorModel
+from tfsep.models.separation.spectrogram_unet import SpectrogramUNet
+from tfsep.models.separation.valid_unet import ValidUNet
+from tfsep.models.separation.wave_unet import WaveUNet
+from tfsep.models.sequences.seq_unet import SeqUNet
+from tfsep.models.sequences.tcn import TCN
+from tfsep.models.sequences.wavenet import WaveNet
 from tfsep.models.storage import load, save
-from tfsep.models.task_model import TaskModel
-from tfsep.models.tcn import TCN
-from tfsep.models.valid_unet import ValidUNet
-from tfsep.models.wave_unet import WaveUNet
-from tfsep.models.wavenet import WaveNet
+from tfsep.models.tasks.task_model import TaskModel
 
 __all__ = [
     "TCN",

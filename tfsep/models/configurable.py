@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import keras
 
-from tfsep.settings import stored_settings
+from tfsep.core.settings import stored_settings
 
 
 class ConfigurableModel(keras.Model):

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.models.configurable import ConfigurableModel
 
 

@@ -10,24 +10,24 @@ from typing import Any
 
 import keras
 
-from tfsep import arrays, model_files
-from tfsep.documents import DocumentFormat
-from tfsep.errors import TfsepError, first_line
-from tfsep.model_files import DESCRIPTION, WEIGHTS
-from tfsep.models.band_split import BandSplit
-from tfsep.models.mask_unet import MaskUNet
-from tfsep.models.masking_autoencoder import MaskingAutoencoder
+from tfsep.core import arrays, model_files
+from tfsep.core.documents import DocumentFormat
+from tfsep.core.errors import TfsepError, first_line
+from tfsep.core.model_files import DESCRIPTION, WEIGHTS
+from tfsep.core.settings import settings_of, stored_settings, unknown
 from tfsep.models.network import Network, network_of
-from tfsep.models.separator import SeparatorModel
-from tfsep.models.seq_unet import SeqUNet
-from tfsep.models.sequence import SequenceModel
-from tfsep.models.spectrogram_unet import SpectrogramUNet
-from tfsep.models.task_model import TaskModel
-from tfsep.models.tcn import TCN
-from tfsep.models.valid_unet import ValidUNet
-from tfsep.models.wave_unet import WaveUNet
-from tfsep.models.wavenet import WaveNet
-from tfsep.settings import settings_of, stored_settings, unknown
+from tfsep.models.separation.band_split import BandSplit
+from tfsep.models.separation.mask_unet import MaskUNet
+from tfsep.models.separation.masking_autoencoder import MaskingAutoencoder
+from tfsep.models.separation.separator import SeparatorModel
+from tfsep.models.separation.spectrogram_unet import SpectrogramUNet
+from tfsep.models.separation.valid_unet import ValidUNet
+from tfsep.models.separation.wave_unet import WaveUNet
+from tfsep.models.sequences.seq_unet import SeqUNet
+from tfsep.models.sequences.sequence import SequenceModel
+from tfsep.models.sequences.tcn import TCN
+from tfsep.models.sequences.wavenet import WaveNet
+from tfsep.models.tasks.task_model import TaskModel
 
 SEPARATORS: dict[str, type[SeparatorModel]] = {
     "band-split": BandSplit,

@@ -14,7 +14,7 @@ from typing import Any, Literal
 import keras
 import tensorflow as tf
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 Parts = Mapping[str, tf.Tensor]
 # A name in `factorise`, or nested lists of part names.

@@ -6,9 +6,9 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import unknown
 from tfsep.models.configurable import ConfigurableModel
-from tfsep.settings import unknown
 
 Losses = dict[str, tf.Tensor]
 

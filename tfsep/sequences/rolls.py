@@ -6,8 +6,8 @@ import mido
 import numpy as np
 import scipy.io
 
-from tfsep import files
-from tfsep.errors import TfsepError, first_line
+from tfsep.core import files
+from tfsep.core.errors import TfsepError, first_line
 from tfsep.sequences.alphabets import CLASSES
 
 _KEYS = CLASSES["piano-roll"]

@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import unknown
 from tfsep.corpora.annotations.words import read_word
-from tfsep.errors import TfsepError
-from tfsep.settings import unknown
 from tfsep.tasks.example import Example
 from tfsep.tasks.task import Task, labels_of, one_hot, paired, suffixed, write_lines
 

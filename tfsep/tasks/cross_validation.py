@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.names import abridged
 from tfsep.corpora.selection import lot
-from tfsep.errors import TfsepError
 from tfsep.tasks.example import Example
 
 logger = logging.getLogger(__name__)

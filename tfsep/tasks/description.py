@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import pydantic
 
-from tfsep.errors import TfsepError
-from tfsep.settings import Settings, unknown
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import Settings, unknown
 from tfsep.tasks.catalogue import TASKS
 from tfsep.tasks.task import Head, Task
 

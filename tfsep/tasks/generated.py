@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tfsep import audio, files
+from tfsep import audio
+from tfsep.core import files
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import unknown
 from tfsep.corpora.activity import runs
 from tfsep.corpora.annotations.emotions import EMOTIONS, SONGS_PER_GENRE
 from tfsep.corpora.annotations.keys import KEYS
-from tfsep.errors import TfsepError
-from tfsep.settings import unknown
 from tfsep.tasks import sounds
 from tfsep.tasks.beats import Beats
 from tfsep.tasks.drums import Drums

@@ -7,11 +7,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import Chance
 from tfsep.corpora.activity import is_active, merge, runs
 from tfsep.corpora.annotations.timed import read_intervals
-from tfsep.errors import TfsepError
 from tfsep.evaluation import auroc
-from tfsep.settings import Chance
 from tfsep.tasks.example import Example
 from tfsep.tasks.spectrogram import HOP, SAMPLE_RATE, frames_in
 from tfsep.tasks.task import Head, Task, labels_of, paired, suffixed, write_lines

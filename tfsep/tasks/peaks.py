@@ -7,7 +7,7 @@ import numpy as np
 import pydantic
 from scipy import signal, sparse
 
-from tfsep.settings import Chance, Settings
+from tfsep.core.settings import Chance, Settings
 
 # Each runs from the default outwards, which is who wins a tie. Events are rare, so a network
 # gives them low probabilities for most of its training.

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from tfsep import audio as audio_files
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import TWO_STEMS, Track
-from tfsep.errors import TfsepError
 from tfsep.evaluation.bss_eval import windowed_bss_eval
 from tfsep.evaluation.metrics import windowed_sdr
 from tfsep.tasks.example import Example

@@ -11,12 +11,12 @@ from typing import Self
 import numpy as np
 import pydantic
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
 from tfsep.corpora.annotations import LabelFiles, read_tags
 from tfsep.corpora.annotations.pairing import TracksByPath, find_table
 from tfsep.corpora.annotations.tags import read_tag_table
 from tfsep.corpora.names import abridged, part_of
-from tfsep.errors import TfsepError
 from tfsep.tasks.example import Example
 from tfsep.tasks.labelling import mean_auroc
 from tfsep.tasks.task import Task, labels_of, paired, suffixed

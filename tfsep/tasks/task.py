@@ -9,12 +9,12 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from tfsep import files
+from tfsep.core import files
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import Settings
 from tfsep.corpora import Track
 from tfsep.corpora.annotations import LabelFiles, published
 from tfsep.corpora.names import abridged
-from tfsep.errors import TfsepError
-from tfsep.settings import Settings
 from tfsep.tasks.example import Example
 from tfsep.tasks.spectrogram import HOP, SAMPLE_RATE
 

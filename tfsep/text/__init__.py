@@ -1,7 +1,7 @@
 """Read labels, settings and tables as people, editors and spreadsheets save them."""
 
+from tfsep.core.decoding import read_text
 from tfsep.text.columns import Column
-from tfsep.text.decoding import read_text
 from tfsep.text.numbers import parse_number
 from tfsep.text.tables import Row, read_table
 

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 
 _NUMBER = re.compile(
     r"""(?P<sign>[+-]?)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from itertools import dropwhile
 from typing import Any
 
-from tfsep.errors import TfsepError
+from tfsep.core.decoding import read_text
+from tfsep.core.errors import TfsepError
 from tfsep.text.cells import DELIMITERS, SPACES, Line, split
 from tfsep.text.columns import MISSING_NUMBERS, Arrangement, Column, arrange, is_comment, is_title
-from tfsep.text.decoding import read_text
 from tfsep.text.numbers import Notation
 
 logger = logging.getLogger(__name__)

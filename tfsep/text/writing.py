@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable
 from pathlib import Path
 
-from tfsep import files
+from tfsep.core import files
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

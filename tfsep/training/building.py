@@ -8,7 +8,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.models import TaskModel
 from tfsep.models.configurable import ConfigurableModel, precision
 from tfsep.models.storage import NETWORKS

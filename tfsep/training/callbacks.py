@@ -12,8 +12,9 @@ import numpy as np
 import tensorflow as tf
 from tqdm import tqdm
 
-from tfsep import model_files, models
-from tfsep.errors import TfsepError
+from tfsep import models
+from tfsep.core import model_files
+from tfsep.core.errors import TfsepError
 from tfsep.training.averaging import EpochMean
 from tfsep.training.run import Run
 from tfsep.training.stages import History, Stage, epochs_since_best, halvings

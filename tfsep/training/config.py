@@ -5,10 +5,10 @@ from typing import Any, Literal
 import pydantic
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import Settings
 from tfsep.data import Augmentation
-from tfsep.data.transform_plan import TransformName
-from tfsep.errors import TfsepError
-from tfsep.settings import Settings
+from tfsep.data.separation.transform_plan import TransformName
 
 
 class Config(Settings):

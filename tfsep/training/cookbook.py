@@ -13,11 +13,11 @@ from typing import Any
 import yaml
 
 from tfsep import objectives
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import merged, settings_of, unknown
 from tfsep.data import Augmentation
-from tfsep.errors import TfsepError
 from tfsep.models.storage import NETWORKS
 from tfsep.objectives.objective import Objective
-from tfsep.settings import merged, settings_of, unknown
 from tfsep.training.config import Config
 from tfsep.training.devices import usual_precision
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from tfsep.errors import TfsepError, first_line
+from tfsep.core.errors import TfsepError, first_line
 
 _LOST_WORKER = (
     tf.errors.AbortedError,

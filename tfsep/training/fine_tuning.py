@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tfsep.inference.prediction import Predictor
+from tfsep.inference.tasks import Predictor
 from tfsep.tasks import Task, folds
 from tfsep.tasks.description import as_task
 from tfsep.training.heard import unheard

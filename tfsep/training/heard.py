@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from tfsep import model_files
+from tfsep.core import model_files
 from tfsep.tasks import Example
 from tfsep.training.run import Run
 

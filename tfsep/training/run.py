@@ -21,9 +21,9 @@ import filelock
 import numpy as np
 
 import tfsep
-from tfsep import arrays, files, model_files
-from tfsep.documents import DocumentFormat
-from tfsep.errors import TfsepError
+from tfsep.core import arrays, files, model_files
+from tfsep.core.documents import DocumentFormat
+from tfsep.core.errors import TfsepError
 from tfsep.training.config import Config
 from tfsep.training.cookbook import completed
 from tfsep.training.stages import History

@@ -5,11 +5,11 @@ import os
 from typing import Any
 
 from tfsep import models
+from tfsep.core.errors import TfsepError
 from tfsep.data import sequence_set
-from tfsep.data.sequence_corpus import has_part, paths
-from tfsep.errors import TfsepError
-from tfsep.inference.prediction import Predictor
-from tfsep.models.sequence import SequenceModel
+from tfsep.data.sequences.corpus import has_part, paths
+from tfsep.inference.tasks import Predictor
+from tfsep.models.sequences.sequence import SequenceModel
 from tfsep.objectives import Autoregressive
 from tfsep.training.heard import heard_by, mark, unheard
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from tfsep import models
-from tfsep.data.pipelines import Corpus
-from tfsep.model_files import DEFAULT
+from tfsep.core.model_files import DEFAULT
+from tfsep.data.separation.pipelines import Corpus
 from tfsep.training.courses import Course, open_course
 from tfsep.training.devices import Team
 from tfsep.training.fitting import Callbacks, Fitting

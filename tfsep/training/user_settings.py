@@ -9,9 +9,9 @@ from typing import Any
 
 import yaml
 
-from tfsep.errors import TfsepError, first_line
-from tfsep.files import user_path
-from tfsep.settings import merged
+from tfsep.core.errors import TfsepError, first_line
+from tfsep.core.files import user_path
+from tfsep.core.settings import merged
 from tfsep.text import parse_number, read_text
 from tfsep.text.numbers import is_number
 

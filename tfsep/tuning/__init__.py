@@ -1,6 +1,6 @@
 """Search a recipe's settings with Keras Tuner."""
 
-from tfsep.errors import require
+from tfsep.core.errors import require
 
 require("keras_tuner", "tune", "Tuning")
 

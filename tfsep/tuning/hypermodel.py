@@ -8,9 +8,9 @@ import keras
 import keras_tuner
 import numpy as np
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import merged, stored_settings
 from tfsep.objectives import Reptile
-from tfsep.settings import merged, stored_settings
 from tfsep.tasks.description import as_task
 from tfsep.training.building import start_from
 from tfsep.training.callbacks import Pause

@@ -20,9 +20,9 @@ from typing import Any
 import filelock
 import keras_tuner
 
-from tfsep import files
-from tfsep.documents import DocumentFormat
-from tfsep.errors import TfsepError, require
+from tfsep.core import files
+from tfsep.core.documents import DocumentFormat
+from tfsep.core.errors import TfsepError, require
 from tfsep.text.writing import write_csv
 from tfsep.training import user_settings
 from tfsep.tuning.hypermodel import HyperModel

@@ -9,8 +9,8 @@ from typing import Any
 
 import keras_tuner
 
-from tfsep.errors import TfsepError
-from tfsep.settings import Settings, merged
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import Settings, merged
 from tfsep.training import Config
 from tfsep.training.cookbook import completed
 

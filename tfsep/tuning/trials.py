@@ -13,7 +13,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.training import train
 
 
@@ -23,7 +23,7 @@ def run_apart(hypermodel: Any, settings: dict[str, Any], run: Path, epochs: int 
     context: Any = multiprocessing.get_context("forkserver" if "forkserver" in methods else "spawn")
     if "forkserver" in methods:
         # Each trial is then forked from a process that has already imported TensorFlow.
-        context.set_forkserver_preload(["tfsep.quiet_import", "tfsep.tuning"])
+        context.set_forkserver_preload(["tfsep.core.quiet_import", "tfsep.tuning"])
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_serve, args=(sender, hypermodel, settings, run, epochs))
     process.start()

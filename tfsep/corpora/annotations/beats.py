@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.annotations.jams import is_jams, read_jams
 from tfsep.corpora.annotations.timed import read_timed
-from tfsep.errors import TfsepError
 from tfsep.text import Column
 
 _POSITION = Column("position", int, aliases=("beat", "beat number", "count"), optional=True)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.annotations.timed import read_timed
 from tfsep.corpora.names import abridged
-from tfsep.errors import TfsepError
 from tfsep.text import Column
 
 logger = logging.getLogger(__name__)

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.annotations.pairing import TracksByPath
 from tfsep.corpora.track import Track
-from tfsep.errors import TfsepError
 from tfsep.text import Column, Row, read_table
 
 EMOTIONS = (

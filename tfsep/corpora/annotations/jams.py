@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.text import read_text
 
 

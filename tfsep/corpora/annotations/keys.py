@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.annotations.jams import is_jams, read_jams
 from tfsep.corpora.annotations.words import read_word
-from tfsep.errors import TfsepError
 
 _TONICS = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 KEYS = tuple(f"{tonic} {mode}" for mode in ("major", "minor") for tonic in _TONICS)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.annotations.timed import read_timed
-from tfsep.errors import TfsepError
 from tfsep.text import Column, read_table
 
 _FREQUENCY = Column("frequency", float, aliases=("f0", "hz", "freq", "pitch"))

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from tfsep.audio import AUDIO_SUFFIXES
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.names import abridged
 from tfsep.corpora.track import Track
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import musdb18
 from tfsep.corpora.annotations.jams import read_json
 from tfsep.corpora.layouts import open_corpus
 from tfsep.corpora.names import abridged, part_of
 from tfsep.corpora.track import Track
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.annotations.timed import END, read_timed
-from tfsep.errors import TfsepError
 from tfsep.text import Column
 
 _LABEL = Column("label", aliases=("section", "segment", "function"))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.text import Column, parse_number, read_table, read_text
 from tfsep.text.cells import DELIMITERS, Line, split
 

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.annotations.jams import is_jams, read_jams
-from tfsep.errors import TfsepError
 from tfsep.text import Column, read_table
 
 _TEMPO = Column("tempo", float, aliases=("bpm",))

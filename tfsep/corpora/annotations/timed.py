@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tfsep.errors import TfsepError
-from tfsep.settings import unknown
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import unknown
 from tfsep.text import Column, Row, read_table
 
 _TIME = Column("time", float, aliases=("seconds", "onset", "start", "start time", "timestamp"))

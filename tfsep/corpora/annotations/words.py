@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
 from tfsep.text import Column, Row, read_table
 
 

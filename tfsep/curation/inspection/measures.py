@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import activity
 from tfsep.corpora.track import Track, TrackAudio, energy
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tfsep import files
+from tfsep.core import files
+from tfsep.core.errors import TfsepError, require
 from tfsep.curation.inspection.measures import MEASURES, values
 from tfsep.curation.inspection.summary import Survey
-from tfsep.errors import TfsepError, require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,9 +11,9 @@ from tqdm import tqdm
 
 from tfsep import audio
 from tfsep.audio.tags import Tags, read_tags
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.names import artist_of
 from tfsep.curation.mining import titles
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

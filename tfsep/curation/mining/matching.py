@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.segments import Segment
 from tfsep.corpora.track import Recording
 from tfsep.curation.mining.collection import Entry
 from tfsep.curation.mining.fingerprints import Fingerprint, FingerprintIndex, fingerprint
 from tfsep.curation.mining.verdicts import Outcome, Verdict
-from tfsep.errors import TfsepError
 
 MIN_SIMILARITY = 0.01
 # A collection may hold thousands of songs called "Track 01".

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.credits import CREDITS_FILE
 from tfsep.corpora.names import abridged
 from tfsep.curation.mining import collection, triplets
 from tfsep.curation.mining.collection import Entry
 from tfsep.curation.mining.matching import Limits, Pair, match
 from tfsep.curation.mining.verdicts import Outcome, Verdict, write_report
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

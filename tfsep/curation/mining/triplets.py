@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from tfsep import audio, files
+from tfsep import audio
+from tfsep.core import files
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.credits import CREDITS, CREDITS_FILE
 from tfsep.corpora.track import energy
 from tfsep.curation.mining import alignment, subtraction
 from tfsep.curation.mining.matching import Limits, Pair
 from tfsep.curation.mining.verdicts import Outcome, Verdict
-from tfsep.errors import TfsepError
 
 _STEMS = ("mixture", "accompaniment", "vocals")
 # A difference this far under the song is no voice. Nor is a leaky one as faint as coding noise.

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 from scipy.cluster.hierarchy import DisjointSet
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.selection import lot
 from tfsep.corpora.track import Track
 from tfsep.curation.spelling import artist_keys, key
-from tfsep.errors import TfsepError
 
 _Kind = tuple[str, object]
 

@@ -6,15 +6,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from tfsep.core.errors import TfsepError
+from tfsep.core.files import user_path
+from tfsep.core.settings import unknown
 from tfsep.corpora.manifest import is_manifest
 from tfsep.corpora.names import abridged
 from tfsep.corpora.selection import lot
 from tfsep.corpora.track import Track
 from tfsep.curation.spelling import key
 from tfsep.curation.splitting.pooling import genres_of
-from tfsep.errors import TfsepError
-from tfsep.files import user_path
-from tfsep.settings import unknown
 from tfsep.text import Column, parse_number, read_table
 
 logger = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from tfsep import audio
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.names import abridged
 from tfsep.corpora.track import Track
-from tfsep.errors import TfsepError
 from tfsep.text import Column, Row, read_table
 
 logger = logging.getLogger(__name__)

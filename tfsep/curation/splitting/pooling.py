@@ -11,10 +11,10 @@ from tqdm import tqdm
 
 from tfsep import audio
 from tfsep.audio.tags import read_tags
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.layouts import open_corpus, open_parts
 from tfsep.corpora.names import artist_in_title, artist_of
 from tfsep.corpora.track import Recording, Track
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

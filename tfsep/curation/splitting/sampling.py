@@ -9,10 +9,10 @@ import numpy as np
 from tqdm import tqdm
 
 from tfsep import audio
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.names import abridged
 from tfsep.corpora.selection import lot
 from tfsep.corpora.track import Recording, Track
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

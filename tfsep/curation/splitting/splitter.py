@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path, PurePosixPath
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora.manifest import is_manifest, write_manifest
 from tfsep.corpora.names import abridged
 from tfsep.corpora.track import Track
@@ -16,7 +17,6 @@ from tfsep.curation.splitting.metadata import with_metadata
 from tfsep.curation.splitting.pooling import pool
 from tfsep.curation.splitting.sampling import Sampling, sample_segments
 from tfsep.curation.tables import aligned
-from tfsep.errors import TfsepError
 
 logger = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import TrackAudio
-from tfsep.errors import TfsepError
 from tfsep.evaluation import metrics
 from tfsep.evaluation.records import TrackScores
 from tfsep.evaluation.report import media

@@ -11,12 +11,12 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from tfsep.core.files import write_text
 from tfsep.evaluation import tables
 from tfsep.evaluation.records import Summary, TrackScores, pooled_detection, pooled_windows
 from tfsep.evaluation.report import charts, media
 from tfsep.evaluation.report.excerpts import Excerpt, Excerpts
 from tfsep.evaluation.scores import Scores
-from tfsep.files import write_text
 
 _SUMMARY_LEGEND = (
     "SDR, like SIR, SAR and ISR where shown, is the median over one-second windows and then over "

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from tfsep import models
-from tfsep.errors import TfsepError
-from tfsep.models.sequence import SequenceModel
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import merged, stored_settings, unknown
+from tfsep.models.sequences.sequence import SequenceModel
 from tfsep.models.storage import network_name
-from tfsep.settings import merged, stored_settings, unknown
 from tfsep.training.building import start_from
 from tfsep.training.cookbook import objective_of
 from tfsep.training.courses.course import Course

@@ -9,9 +9,9 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
 from tfsep.data import Augmentation
-from tfsep.errors import TfsepError
 from tfsep.objectives.objective import Objective
 from tfsep.training.config import Config
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import tensorflow as tf
 
-from tfsep.data import sequence_corpus, sequences
-from tfsep.errors import TfsepError
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import merged
+from tfsep.data.sequences import corpus as sequence_corpus
+from tfsep.data.sequences import pipelines as sequences
 from tfsep.sequences.alphabets import TEXT_KINDS
-from tfsep.settings import merged
 from tfsep.training.building import build
 from tfsep.training.cookbook import configure
 from tfsep.training.courses.course import Course, digest, origin, refuse_other_data, refuse_unused

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from tfsep import corpora
+from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
-from tfsep.data.pipelines import Corpus, tracks_in, validated_sources
-from tfsep.errors import TfsepError
+from tfsep.data.separation.pipelines import Corpus, tracks_in, validated_sources
 from tfsep.objectives.objective import Objective
 from tfsep.training.courses.course import digest, origin
 

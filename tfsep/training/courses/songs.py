@@ -6,7 +6,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from tfsep.data.pipelines import training_set, validation_set
+from tfsep.data.separation.pipelines import training_set, validation_set
 from tfsep.objectives import MultiTask
 from tfsep.training.building import build
 from tfsep.training.cookbook import configure

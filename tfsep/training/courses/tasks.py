@@ -8,11 +8,11 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from tfsep.data.task_sets import task_set
-from tfsep.errors import TfsepError
-from tfsep.inference.prediction import Predictor
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import merged
+from tfsep.data.tasks import task_set
+from tfsep.inference.tasks import Predictor
 from tfsep.objectives import SingleTask
-from tfsep.settings import merged
 from tfsep.tasks import Task, folds
 from tfsep.tasks.cross_validation import Fold
 from tfsep.tasks.description import as_task, describe

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, whole-file writes, versioned documents, settings and contracts."""

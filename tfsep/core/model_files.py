@@ -1,0 +1,58 @@
+"""Where a model's files lie. Needs no TensorFlow, so a wrong path is refused at once."""
+
+import json
+import logging
+import os
+import zipfile
+from pathlib import Path
+
+from tfsep.core.files import user_path
+
+logger = logging.getLogger(__name__)
+
+DEFAULT = "default"
+BUNDLED = Path(__file__).parents[1] / "presets" / DEFAULT
+
+DESCRIPTION = "model.json"
+WEIGHTS = "weights.npz"
+STAGES = "stages"
+RUN_DESCRIPTION = "run.json"
+BEST_DETECTOR = "best-detection"
+
+
+def locate(model: str | os.PathLike[str]) -> Path:
+    """The bundled model's folder for the name "default", and otherwise the path as it is."""
+    if model != DEFAULT:
+        return user_path(model)
+    if Path(DEFAULT, DESCRIPTION).exists():
+        logger.warning("Using the bundled model. For the folder of that name, write ./%s.", DEFAULT)
+    return BUNDLED
+
+
+def detector(model: str | os.PathLike[str]) -> str | os.PathLike[str]:
+    """A run's best detector, which it keeps apart from its best separator, or else `model`."""
+    best = locate(model) / BEST_DETECTOR
+    return best if (best / DESCRIPTION).is_file() else model
+
+
+def separates(model: str | os.PathLike[str]) -> bool:
+    """False just for a sequence or task model. What is damaged is left to `load`."""
+    path = user_path(model)
+    try:
+        if path.suffix == ".keras":
+            return b'"sources"' in zipfile.Path(path, "config.json").read_bytes()
+        description = json.loads((path / DESCRIPTION).read_bytes())
+        return model == DEFAULT or "sources" in description["settings"]
+    except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
+        return True
+
+
+def why_no_model(path: Path) -> str:
+    """The message for a `path` that holds no weights for Keras."""
+    if not path.exists():
+        return f'{path}: there is no such model. Give a path, or "{DEFAULT}" for the bundled one.'
+    if (path / RUN_DESCRIPTION).is_file():
+        return f"{path}: this run has no model yet, as its first epoch has not finished."
+    if path.suffix.lower() == ".onnx" or (path / "saved_model.pb").is_file():
+        return f"{path}: an export can only separate. Give the run folder that it was made from."
+    return f"{path}: not a tfsep model. Expected a run folder, a .keras file or an export."

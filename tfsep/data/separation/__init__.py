@@ -1,0 +1,1 @@
+"""Batches of mixtures, stems and solo recordings."""

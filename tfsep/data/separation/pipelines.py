@@ -1,0 +1,205 @@
+"""`tf.data` pipelines of audio, ready for `model.fit`."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from tfsep import corpora
+from tfsep.core.contract import ACTIVITY
+from tfsep.core.errors import TfsepError
+from tfsep.core.needs import Needs
+from tfsep.data.batching import numbered_batches
+from tfsep.data.separation import labels, transform_plan
+from tfsep.data.separation.augmentation import Augmentation, Mixer
+from tfsep.data.separation.songs import Format, cache_solos, cache_tracks
+from tfsep.data.separation.unpaired import Streams
+
+logger = logging.getLogger(__name__)
+
+# A path, a `musdb.DB`, a `Track`, or a list of those.
+Corpus = Any
+
+
+def training_set(
+    data: Corpus,
+    like: Any,
+    *,
+    solos: Mapping[str, Corpus] | None = None,
+    mixtures: Corpus = None,
+    labelled: Corpus = None,
+    seconds: float | None = None,
+    batch_size: int = 4,
+    augmentation: Augmentation | None = None,
+    transforms: Sequence[str] = (),
+    seed: int = 0,
+    first_batch: int = 0,
+) -> tf.data.Dataset:
+    """An endless stream of random excerpts.
+
+    For a separator or `Supervised`, a batch is `(mixture, {source: stem})`, each of the shape
+    `(batch_size, samples, channels)`. For other objectives it is what their `needs` describe.
+
+    Args:
+        data: Tracks with stems: a folder, a `musdb.DB`, or a list of them. Of a corpus that is
+            divided into parts, only the training part is used. None if there are no pairs.
+        like: The objective or separator to train. It sets the rate, channels and sources.
+        solos: Recordings of one source alone, by source.
+        mixtures: Songs without stems.
+        labelled: Songs with voice-activity labels.
+        seconds: By default the network's own length, or else 3. The papers' objectives take no
+            other.
+        augmentation: Of the paired songs. By default `Augmentation()` for supervised training,
+            and none for the papers' objectives.
+        transforms: Names of the papers' own augmentations, which come after `augmentation`.
+        seed: Batch number n depends on nothing but the data, the seed and n.
+        first_batch: The n to start from, to resume a run.
+    """
+    objective, like = like, getattr(like, "separator", like)
+    needs, length = getattr(objective, "needs", None), _excerpt(objective, seconds)
+    if unknown := set(solos or {}) - set(like.sources):
+        raise TfsepError(
+            f"Solo recordings of {', '.join(sorted(unknown))} are of no use to a model of "
+            f"{', '.join(like.sources)}."
+        )
+    paired = corpora.usable(tracks_in(data, "train"), like.sources) if data else []
+    lone = {source: tracks_in(corpus, "train") for source, corpus in (solos or {}).items()}
+    loose, annotated = tracks_in(mixtures, "train"), tracks_in(labelled, "train")
+    _warn_of_unused(needs, lone, loose, annotated)
+    numbers = tf.data.Dataset.counter(first_batch)
+
+    if needs:
+        if transforms:
+            raise TfsepError("transforms serve supervised training only. Use augmentation.")
+        varied = augmentation or Augmentation.none()
+        streams = Streams(needs, like, varied, paired, loose, lone, annotated)
+        return numbered_batches(
+            numbers, lambda n: streams.batch(np.random.default_rng([seed, n]), batch_size)
+        ).prefetch(2)
+
+    if not paired:
+        raise TfsepError("This objective needs songs with their stems. Give them with --data PATH.")
+    steps, length = transform_plan.plan(transforms, objective, length)
+    mixer = Mixer(
+        cache_tracks(paired, like),
+        [song for source, tracks in lone.items() for song in cache_solos(tracks, source, like)],
+        like,
+        length,
+        augmentation or Augmentation(),
+        getattr(like, "excerpt_margin", 0),
+    )
+
+    def batch(number: int) -> dict[str, np.ndarray]:
+        rng = np.random.default_rng([seed, number])
+        stems = np.stack([mixer.draw(rng) for _ in range(batch_size)], axis=1)
+        return dict(zip(like.sources, stems, strict=True))
+
+    batches = _with_mixture(numbered_batches(numbers, batch), like.sources)
+    for step in steps:
+        batches = step(batches, seed, first_batch)
+    return batches.prefetch(2)
+
+
+def validation_set(
+    data: Corpus, like: Any, *, seconds: float = 6.0, batch_size: int = 4
+) -> tf.data.Dataset:
+    """Every track once, unaugmented, cut into pieces of `seconds` and padded with silence.
+
+    A batch is `(mixture, {source: stem})`, with `activity` among the stems if `like` detects.
+    A network with margins gets them too, and one of longer segments a whole segment.
+    Of a corpus that is divided into parts, only the validation part is used.
+    """
+    sources, scores_head = validated_sources(like), "auroc" in getattr(like, "goals", ["auroc"])
+    like = getattr(like, "separator", like)
+    length = max(_samples(seconds, like), getattr(like, "stride", 1))
+    margin = getattr(like, "excerpt_margin", 0)
+    detects = scores_head and getattr(like, "detector", False)
+    tracks = corpora.usable(tracks_in(data, "valid"), sources)
+    songs = cache_tracks(tracks, like, sources)
+    silent = [name for name in sources if not any(song.stems[name].level for song in songs)]
+    if len(silent) == len(sources):
+        raise TfsepError("The validation data is silent.")
+    if silent:
+        logger.warning("The validation data has no %s, so that is not scored.", " or ".join(silent))
+    if detects:
+        songs = labels.with_labels(tracks, songs, like)
+        labels.require_both_classes(songs, like)
+    pieces = [(song, at - margin) for song in songs for at in range(0, song.samples, length)]
+    length += 2 * margin
+
+    def batch(number: int) -> dict[str, np.ndarray]:
+        # One shape for all batches, the last too, so that XLA compiles once.
+        stems = {s: np.zeros((batch_size, like.channels, length), np.float32) for s in sources}
+        activity = np.full((batch_size, length), -1, np.float32)
+        for row, (song, start) in enumerate(pieces[number * batch_size :][:batch_size]):
+            for source, stem in stems.items():
+                stem[row] = song.stems[source].read(start, length)
+            if detects:
+                activity[row] = labels.read_labels(song, start, length, like.sample_rate)
+        return stems | ({ACTIVITY: activity} if detects else {})
+
+    numbers = tf.data.Dataset.range(-(-len(pieces) // batch_size))
+    return _with_mixture(numbered_batches(numbers, batch), sources).prefetch(2)
+
+
+def validated_sources(like: Any) -> Sequence[str]:
+    """What a validation track must give. For detection alone, its mixture will do."""
+    only_detects = list(getattr(like, "goals", [])) == ["auroc"]
+    return ["mixture"] if only_detects else getattr(like, "separator", like).sources
+
+
+def tracks_in(data: Corpus, split: str) -> list[corpora.Track]:
+    """The tracks of `data`: its `split` part where it has parts, and otherwise all."""
+    if data is None:
+        return []
+    if isinstance(data, corpora.Track):
+        return [data]
+    if isinstance(data, list | tuple):
+        return [track for corpus in data for track in tracks_in(corpus, split)]
+    return corpora.open_corpus(data, split) or corpora.open_corpus(data, "test")
+
+
+def _excerpt(objective: Any, seconds: float | None) -> int:
+    """The samples in a training example for an objective, or for a bare separator."""
+    like = getattr(objective, "separator", objective)
+    needs = getattr(objective, "needs", None)
+    fixed = needs.samples if needs else getattr(objective, "excerpt", None)
+    if fixed and objective is not like:
+        if seconds and abs(seconds * like.sample_rate - fixed) > 1:
+            own = fixed / like.sample_rate
+            raise TfsepError(f"This objective takes excerpts of {own:.3f} s. Leave seconds unset.")
+        return fixed
+    if seconds is None:
+        return getattr(like, "excerpt", None) or _samples(3.0, like)
+    return _samples(seconds, like)
+
+
+def _samples(seconds: float, like: Format) -> int:
+    samples = round(seconds * like.sample_rate)
+    if samples < 2:
+        raise TfsepError(f"An excerpt of {seconds} seconds is too short.")
+    return samples
+
+
+def _with_mixture(batches: tf.data.Dataset, sources: Sequence[str]) -> tf.data.Dataset:
+    """Stems come with their channels first, which is faster to compute."""
+
+    def pair(batch: dict[str, tf.Tensor]) -> tuple[tf.Tensor, dict[str, tf.Tensor]]:
+        stems = {source: tf.transpose(batch[source], (0, 2, 1)) for source in sources}
+        return tf.add_n(list(stems.values())), {**batch, **stems}
+
+    return batches.map(pair)
+
+
+def _warn_of_unused(
+    needs: Needs | None, solos: Mapping[str, Any], mixtures: Corpus, labelled: Corpus
+) -> None:
+    unused = [f"solo {source}" for source in solos if needs and source not in needs.solos]
+    if mixtures and not (needs and needs.mixtures):
+        unused.append("unpaired mixtures")
+    if labelled and not (needs and (needs.labelled or needs.replace_silent)):
+        unused.append("labelled songs")
+    if unused:
+        logger.warning("This objective does not use the %s.", " or the ".join(unused))

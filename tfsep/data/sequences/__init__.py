@@ -1,0 +1,1 @@
+"""Batches of text, piano rolls and µ-law audio."""

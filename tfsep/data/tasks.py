@@ -1,0 +1,132 @@
+"""`tf.data` pipelines for the MIR tasks."""
+
+import functools
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from tfsep import tasks
+from tfsep.core.errors import TfsepError, require
+from tfsep.data.batching import numbered_batches
+from tfsep.data.separation.songs import Mono, Stem, cache_solos, random_start
+from tfsep.tasks import BINS, HOP, SAMPLE_RATE, Example, Task
+from tfsep.tasks.description import as_task
+from tfsep.tasks.spectrogram import frames_in
+
+_REMEMBERED_TARGETS = 1024
+
+
+def task_set(
+    data: Mapping[str, Any],
+    like: Any,
+    *,
+    batch_size: int = 4,
+    mask_bins: int = 0,
+    mask_frames: int = 0,
+    seed: int = 0,
+    first_batch: int = 0,
+) -> tf.data.Dataset:
+    """Random excerpts without end, for `like`, a `Reptile` or `SingleTask` objective.
+
+    Args:
+        data: By the name of each task, its examples, or a folder all of which is trained on.
+        mask_bins, mask_frames: SpecAugment: silence up to that many neighbouring bins and frames
+            of each excerpt. This needs tensorflow-io, which does not heed `seed`.
+        seed: Batch number n depends on nothing but the data, the seed and n.
+        first_batch: The n to start from, to resume a run.
+    """
+    own = [as_task(description) for description in like.network.tasks]
+    if set(data) != {task.name for task in own}:
+        raise TfsepError(f"Expected data for just these tasks: {', '.join(t.name for t in own)}.")
+    sources = {task.name: _Excerpts(task, data[task.name], like.excerpt_scale) for task in own}
+    mask = _masking(mask_bins, mask_frames)
+
+    def single(number: int) -> dict[str, np.ndarray]:
+        return sources[own[0].name].batch(np.random.default_rng([seed, number]), (batch_size,))
+
+    def meta(number: int) -> dict[str, Any]:
+        rng = np.random.default_rng([seed, number])
+        chosen = rng.permutation(list(sources))[: like.tasks_per_step]
+        shape = (batch_size, like.inner_steps)
+        return {
+            "chosen": {name: np.full(batch_size, name in chosen) for name in sources},
+            **{
+                n: s.batch(rng, shape) if n in chosen else s.blank(shape)
+                for n, s in sources.items()
+            },
+        }
+
+    numbers = tf.data.Dataset.counter(first_batch)
+    if not hasattr(like, "inner_steps"):
+        return numbered_batches(numbers, single).map(mask).prefetch(2)
+    batches = numbered_batches(numbers, meta)
+    return batches.map(lambda step: step | {name: mask(step[name]) for name in sources}).prefetch(1)
+
+
+def cached_mixtures(examples: Sequence[Example]) -> list[Stem]:
+    songs = cache_solos([example.track for example in examples], "mixture", Mono(SAMPLE_RATE))
+    return [song.stems["mixture"] for song in songs]
+
+
+class _Excerpts:
+    """Every example of one task is as likely as any other, whatever its length."""
+
+    def __init__(self, task: Task, data: Any, scale: float) -> None:
+        examples = task.examples(data) if isinstance(data, str | os.PathLike) else list(data)
+        if not examples:
+            raise TfsepError(f"There are no examples for the task {task.name}.")
+        self._task, self._examples, self._mixtures = task, examples, cached_mixtures(examples)
+        self._steps = max(1, round(scale * task.seconds * SAMPLE_RATE / HOP / task.subsampling))
+        self._frames = self._steps * task.subsampling
+        self._targets = functools.lru_cache(_REMEMBERED_TARGETS)(self._whole_targets)
+
+    def blank(self, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+        steps = () if self._task.head == "attention" else (self._steps,)
+        return {
+            "features": np.zeros((*shape, self._frames, BINS), np.float32),
+            "frames": np.zeros(shape, np.int32),
+            "targets": np.zeros((*shape, *steps, self._task.outputs), np.float32),
+        }
+
+    def batch(self, rng: np.random.Generator, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+        batch, size = self.blank(shape), self._task.subsampling
+        for row in np.ndindex(shape):
+            index = int(rng.integers(len(self._examples)))
+            mixture, targets = self._mixtures[index], self._targets(index)
+            whole = frames_in(mixture.samples)
+            step = random_start(rng, -(-whole // size), self._steps)
+            frames = batch["frames"][row] = min(self._frames, whole - step * size)
+            # One more frame at each end, so that those which are kept see no padding.
+            samples = mixture.read((step * size - 1) * HOP, (frames + 1) * HOP)[0]
+            batch["features"][row][:frames] = tasks.features(samples, SAMPLE_RATE)[1:-1]
+            part = targets if targets.ndim == 1 else targets[step : step + self._steps]
+            batch["targets"][row][: len(part)] = part
+        return batch
+
+    def _whole_targets(self, index: int) -> np.ndarray:
+        frames = frames_in(self._mixtures[index].samples)
+        return self._task.targets(self._examples[index], frames).astype(np.float16)
+
+
+def _masking(bins: int, frames: int) -> Any:
+    if not (bins or frames):
+        return lambda batch: batch
+    with warnings.catch_warnings():
+        # It warns that its compiled operations do not load. Masking uses none of them.
+        warnings.simplefilter("ignore")
+        tfio = require("tensorflow_io", "masking", "Masking").audio
+
+    def mask_one(features: tf.Tensor) -> tf.Tensor:
+        features = tfio.freq_mask(features, min(bins + 1, BINS))
+        return tfio.time_mask(features, min(frames + 1, features.shape[0]))
+
+    def mask(batch: dict[str, tf.Tensor]) -> dict[str, tf.Tensor]:
+        shape = batch["features"].shape
+        masked = tf.map_fn(mask_one, tf.reshape(batch["features"], (-1, *shape[-2:])))
+        return batch | {"features": tf.reshape(masked, shape)}
+
+    return mask

@@ -1,0 +1,1 @@
+"""Split audio into stems, and detect the voice."""

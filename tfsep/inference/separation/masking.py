@@ -1,0 +1,136 @@
+"""The STFT of a stereo band-split network, in NumPy and piece by piece.
+
+ONNX has no fast FFT: half of an export's time goes on the transforms and on copying spectra. Here
+they pass through the cache a few frames at a time, and the graphs see only cells.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tfsep.core.contract import ACTIVITY
+from tfsep.inference.sessions import Arrays
+from tfsep.inference.windows import Backlog
+
+# What the network is given, as `BandSplit.from_cells` takes it.
+INPUTS = ("power", "leaning", "low_real", "low_imag")
+
+_FRAMES_AT_ONCE = 16
+
+
+class Masker:
+    """Waveforms are `(samples, groups, 2)`, and spectra `(frames, groups, mid and side, bins)`.
+
+    Args:
+        widths: How many bins each cell sums.
+    """
+
+    def __init__(self, widths: Sequence[int], hop: int) -> None:
+        self._size, self._hop = 2 * sum(widths), hop
+        # The zeros before the signal, as in `layers.stft`.
+        self._lead = (-(-self._size // hop) - 1) * hop
+        self._low_bins = int(np.cumprod(np.equal(widths, 1)).sum())
+        self._starts = np.cumsum([0, *widths[:-1]])
+        # The bin at the Nyquist frequency takes its neighbour's mask.
+        self._repeats = np.array([*widths[:-1], widths[-1] + 1])
+
+        window = np.hanning(self._size + 1)[:-1]
+        overlap = np.bincount(np.arange(self._size) % hop, window**2)
+        # Each window also holds the 1/√2 of mid and side. The size undoes norm="forward", without
+        # which NumPy would transform in double precision, five times slower.
+        self._analysis = (window * self._size / 2**0.5).astype(np.float32)
+        self._synthesis = (window / np.resize(overlap, self._size) / 2**0.5).astype(np.float32)
+
+    def cut(self, blocks: Iterable[np.ndarray], frames: int) -> Iterator[np.ndarray]:
+        """Overlapping pieces of the padded signal, of `frames` frames over all groups."""
+        backlog = Backlog()
+        for block in blocks:
+            if not len(backlog):
+                backlog.append(np.zeros((self._lead, *block.shape[1:]), np.float32))
+                step = self._hop * max(frames // block.shape[1], _FRAMES_AT_ONCE)
+            backlog.append(block)
+            while len(backlog) >= self._lead + step:
+                yield backlog.peek(self._lead + step)
+                backlog.take(step)
+        if len(backlog):
+            tail = self._lead + -len(backlog) % self._hop
+            yield np.pad(backlog.peek(len(backlog)), [(0, tail), (0, 0), (0, 0)])
+
+    # Input too loud for float32 shows in the output, where the caller reports it.
+    @np.errstate(over="ignore", invalid="ignore")
+    def analyse(self, piece: np.ndarray) -> tuple[np.ndarray, Arrays]:
+        """Its spectra, and the network's inputs, each `(groups, maps, frames, cells)`."""
+        count, groups = (len(piece) - self._lead) // self._hop, piece.shape[1]
+        rotated = np.empty((groups, 2, len(piece)), np.float32)
+        _rotate(piece.transpose(1, 2, 0), rotated)
+        frames = np.moveaxis(sliding_window_view(rotated, self._size, 2)[:, :, :: self._hop], 2, 0)
+
+        spectra: np.ndarray = np.empty((count, groups, 2, self._size // 2 + 1), np.complex64)
+        sums = np.empty((3, count, groups, len(self._starts)), np.float32)
+        for start in range(0, count, _FRAMES_AT_ONCE):
+            part = slice(start, start + _FRAMES_AT_ONCE)
+            # In any other order, NumPy would transform one frame at a time instead of four.
+            windowed = np.multiply(frames[:count][part], self._analysis, order="C")
+            np.fft.rfft(windowed, norm="forward", out=spectra[part])
+            # Re(a·conj(b)) is a sum over the real and imaginary parts, which lie side by side.
+            mid, side = np.moveaxis(spectra[part, ..., :-1].view(np.float32), 2, 0)
+            for total, (a, b) in zip(sums, [(mid, mid), (side, side), (mid, side)], strict=True):
+                self._pool(a * b, total[part])
+        low = spectra[None, :, :, 0, : self._low_bins]
+        maps = (
+            each.transpose(2, 0, 1, 3).copy() for each in (sums[:2], sums[2:], low.real, low.imag)
+        )
+        return spectra, dict(zip(INPUTS, maps, strict=True))
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def synthesise(self, spectra: np.ndarray, found: Arrays) -> Arrays:
+        """A piece of each output, from its mask or its votes, `(groups, maps, frames, cells)`."""
+        return {
+            name: self._spread(each) if name == ACTIVITY else self._masked(spectra, each)
+            for name, each in found.items()
+        }
+
+    def join(self, pieces: Iterable[Arrays]) -> Iterator[Arrays]:
+        """Add up where they overlap, and drop the padding before the signal."""
+        tails: Arrays = {}
+        skip = self._lead
+        for piece in pieces:
+            for name, each in piece.items():
+                each[: self._lead] += tails.get(name, 0)
+                tails[name] = each[-self._lead :]
+            if len(each) - self._lead > skip:
+                yield {name: each[skip : -self._lead] for name, each in piece.items()}
+            skip = max(0, skip + self._lead - len(each))
+
+    def _pool(self, parts: np.ndarray, out: np.ndarray) -> None:
+        """Sum each cell's real and imaginary `parts`. `reduceat` is slow on cells of one bin."""
+        low = self._low_bins
+        np.add(parts[..., : 2 * low : 2], parts[..., 1 : 2 * low : 2], out=out[..., :low])
+        np.add.reduceat(parts, 2 * self._starts[low:], axis=-1, out=out[..., low:])
+
+    def _masked(self, spectra: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        count, groups = spectra.shape[:2]
+        rotated = np.zeros((groups, 2, self._lead + count * self._hop), np.float32)
+        for start in range(0, count, _FRAMES_AT_ONCE):
+            part = slice(start, start + _FRAMES_AT_ONCE)
+            gains = np.repeat(np.moveaxis(mask[:, :, part], 2, 0), self._repeats, -1)
+            frames = np.fft.irfft(spectra[part] * gains)
+            frames *= self._synthesis
+            for number, frame in enumerate(frames, start):
+                rotated[..., number * self._hop :][..., : self._size] += frame
+        piece = np.empty((rotated.shape[2], groups, 2), np.float32)
+        _rotate(rotated, piece.transpose(1, 2, 0))
+        return piece
+
+    def _spread(self, votes: np.ndarray) -> np.ndarray:
+        """Each frame speaks for the hop at its centre."""
+        before = self._size // 2 - self._hop // 2
+        samples = np.repeat(votes[:, 0, :, 0].T, self._hop, axis=0)
+        return np.pad(samples, [(before, self._lead - before), (0, 0)])
+
+
+def _rotate(channels: np.ndarray, out: np.ndarray) -> None:
+    """Left and right ↔ their sum and difference, both `(groups, 2, samples)`."""
+    np.add(channels[:, 0], channels[:, 1], out=out[:, 0])
+    np.subtract(channels[:, 0], channels[:, 1], out=out[:, 1])

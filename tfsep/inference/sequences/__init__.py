@@ -1,0 +1,1 @@
+"""Continue a sequence with a trained model."""

@@ -1,0 +1,58 @@
+"""FactorGAN's generator for separation (thesis, section 3.3.2.4)."""
+
+from typing import Any
+
+import keras
+import tensorflow as tf
+from pydantic import NonNegativeInt, PositiveInt
+
+from tfsep.core.settings import checked
+from tfsep.layers import noisy_unet
+from tfsep.models.separation.separator import Channels, SampleRate, shares
+from tfsep.models.separation.spectrogram import SpectrogramSeparator, with_top_bin
+
+
+@keras.saving.register_keras_serializable("tfsep")
+class MaskUNet(SpectrogramSeparator):
+    """Maps log(1 + magnitude) and noise to masks that sum to one.
+
+    Only an objective passes noise. Called as a separator it gets none, and is deterministic.
+    """
+
+    sums_to_mixture = True
+    noise_size = noisy_unet.NOISE_SIZE
+
+    @checked
+    def __init__(
+        self,
+        *,
+        sources: tuple[str, ...] = ("vocals", "accompaniment"),
+        sample_rate: SampleRate = 22050,
+        channels: Channels = 1,
+        fft_size: PositiveInt = 512,
+        hop: PositiveInt = 256,
+        frames: PositiveInt = 128,
+        filters: PositiveInt = 32,
+        griffin_lim: NonNegativeInt = 0,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(
+            sources, sample_rate, channels, fft_size, hop, frames, griffin_lim, **kwargs
+        )
+        self.filters = filters
+        self.unet = noisy_unet.NoisyUNet(filters, (len(sources) - 1) * channels)
+
+    @property
+    def frame_step(self) -> int:
+        return noisy_unet.SHRINK
+
+    @property
+    def reach(self) -> int:
+        return noisy_unet.REACH
+
+    def estimate(
+        self, magnitudes: tf.Tensor, training: bool = False, noise: tf.Tensor | None = None
+    ) -> dict[str, tf.Tensor]:
+        logits = self.unet(tf.math.log(1 + magnitudes[:, :, :-1]), noise=noise, training=training)
+        masks = shares(with_top_bin(logits), len(self.sources))
+        return {source: mask * magnitudes for source, mask in zip(self.sources, masks, strict=True)}

@@ -1,0 +1,1 @@
+"""Causal networks that predict the next element of a sequence."""

@@ -1,0 +1,52 @@
+"""The base of the objectives that learn from more than paired stems."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import tensorflow as tf
+
+from tfsep.core.errors import TfsepError
+from tfsep.core.needs import Needs
+from tfsep.models.separation.separator import SeparatorModel
+from tfsep.objectives.separation.objective import SeparationObjective
+from tfsep.objectives.separation.spectra import Spectra
+
+
+class UnpairedObjective(SeparationObjective):
+    """Takes the batches that its `needs` describe: `tfsep.data.training_set(..., like=self)`."""
+
+    def __init__(self, separator: SeparatorModel, **kwargs: Any) -> None:
+        super().__init__(separator, **kwargs)
+        self.spectra = Spectra(self.separator)
+
+    @property
+    def needs(self) -> Needs:
+        raise NotImplementedError
+
+    def blank_picture(self) -> tf.Tensor:
+        """An input from which a discriminator learns its size."""
+        return tf.zeros((1, *self.spectra.shape))
+
+    def require_sources(self, *sources: str) -> None:
+        if missing := [source for source in sources if source not in self.separator.sources]:
+            raise TfsepError(
+                f"{type(self).__name__} needs the source {missing[0]}, and this "
+                f"{type(self.separator).__name__} gives {', '.join(self.separator.sources)}."
+            )
+
+    def draw(self, data: Any, kind: str, index: int = 0) -> Any:
+        """Batch number `index` of one `kind` in a step's `data`."""
+
+        def pick(array: tf.Tensor) -> tf.Tensor:
+            if len(array.shape) < 3 or array.shape[1] <= index or array.shape[2] != samples:
+                raise TfsepError(f"{advice} Its {kind} have the shape {array.shape}.")
+            return array[:, index]
+
+        samples = self.spectra.samples
+        advice = (
+            f"{type(self).__name__} needs batches with {kind} of {samples} samples. "
+            "Make them with tfsep.data.training_set(..., like=objective)."
+        )
+        if not isinstance(data, Mapping) or kind not in data:
+            raise TfsepError(advice)
+        return tf.nest.map_structure(pick, data[kind])

@@ -1,0 +1,1 @@
+"""Objectives that train a network for the MIR tasks."""

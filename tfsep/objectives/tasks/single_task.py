@@ -1,0 +1,61 @@
+"""Learn one MIR task, from scratch or from a meta-learned start."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import keras
+import tensorflow as tf
+from pydantic import PositiveFloat
+
+from tfsep.core.errors import TfsepError
+from tfsep.core.settings import checked
+from tfsep.models.tasks.task_model import TaskModel
+from tfsep.objectives.objective import Losses, Objective
+
+
+@keras.saving.register_keras_serializable("tfsep")
+class SingleTask(Objective):
+    """Minimises the task's own loss, over the backbone and the head.
+
+    A batch holds `features`, `frames` and `targets`, as `tfsep.data.task_set` makes it.
+
+    Args:
+        excerpt_scale: The length of an excerpt, against the task's `seconds`.
+    """
+
+    @checked
+    def __init__(
+        self, network: TaskModel, *, excerpt_scale: PositiveFloat = 1.0, **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        if not isinstance(network, TaskModel) or len(network.tasks) != 1:
+            raise TfsepError("This objective needs a TaskModel of one task. Reptile takes several.")
+        self.network = network
+        self.excerpt_scale = excerpt_scale
+
+    @property
+    def parts(self) -> dict[str, Sequence[keras.Variable]]:
+        return {"network": self.network.trainable_weights}
+
+    @property
+    def logged(self) -> Sequence[str]:
+        return ["loss"]
+
+    @property
+    def goals(self) -> Sequence[str]:
+        return [self.network.task.goal]
+
+    def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
+        return keras.optimizers.Adam(1e-3)
+
+    def call(self, features: tf.Tensor) -> dict[str, tf.Tensor]:
+        return self.network(features)
+
+    def train_step(self, data: Mapping[str, tf.Tensor]) -> Losses:
+        return self.report(self.minimise("network", lambda: self._loss_of(data)))
+
+    def test_step(self, data: Mapping[str, tf.Tensor]) -> Losses:
+        return self.report(self._loss_of(data))
+
+    def _loss_of(self, batch: Mapping[str, tf.Tensor]) -> Losses:
+        return {"loss": self.network.task_loss(self.network.tasks[0]["name"], batch)}
