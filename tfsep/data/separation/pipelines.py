@@ -8,9 +8,9 @@ import numpy as np
 import tensorflow as tf
 
 from tfsep import corpora
+from tfsep.core.batch_spec import BatchSpec
 from tfsep.core.contract import ACTIVITY
 from tfsep.core.errors import TfsepError
-from tfsep.core.needs import Needs
 from tfsep.data.batching import numbered_batches
 from tfsep.data.separation import labels, transform_plan
 from tfsep.data.separation.augmentation import Augmentation, Mixer
@@ -194,7 +194,7 @@ def _with_mixture(batches: tf.data.Dataset, sources: Sequence[str]) -> tf.data.D
 
 
 def _warn_of_unused(
-    needs: Needs | None, solos: Mapping[str, Any], mixtures: Corpus, labelled: Corpus
+    needs: BatchSpec | None, solos: Mapping[str, Any], mixtures: Corpus, labelled: Corpus
 ) -> None:
     unused = [f"solo {source}" for source in solos if needs and source not in needs.solos]
     if mixtures and not (needs and needs.mixtures):

@@ -1,4 +1,4 @@
-"""One training step's worth of every kind of data that an objective `Needs`."""
+"""One training step's worth of every kind of data that an objective needs."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
+from tfsep.core.batch_spec import BatchSpec
 from tfsep.core.contract import ACTIVITY
 from tfsep.core.errors import TfsepError
-from tfsep.core.needs import Needs
 from tfsep.corpora import Track
 from tfsep.corpora.activity import activity_of_vocals
 from tfsep.data.separation import labels
@@ -23,7 +23,7 @@ class Streams:
 
     def __init__(
         self,
-        needs: Needs,
+        needs: BatchSpec,
         like: Format,
         augmentation: Augmentation,
         paired: Sequence[Track],

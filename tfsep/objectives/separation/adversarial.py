@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from tfsep import audio
+from tfsep.core.batch_spec import BatchSpec
 from tfsep.core.errors import TfsepError, require
-from tfsep.core.needs import Needs
 from tfsep.core.settings import checked
 from tfsep.models import discriminators
 from tfsep.models.separation.separator import SeparatorModel
@@ -67,8 +67,8 @@ class Adversarial(UnpairedObjective):
         self.dice = Dice()
 
     @property
-    def needs(self) -> Needs:
-        return Needs(
+    def needs(self) -> BatchSpec:
+        return BatchSpec(
             self.spectra.samples,
             paired=1,
             mixtures=1 + self.critic_steps if self.critics else 0,

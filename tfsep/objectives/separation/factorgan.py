@@ -8,8 +8,8 @@ import keras
 import tensorflow as tf
 from pydantic import PositiveInt
 
+from tfsep.core.batch_spec import BatchSpec
 from tfsep.core.errors import TfsepError
-from tfsep.core.needs import Needs
 from tfsep.core.settings import checked
 from tfsep.models import discriminators
 from tfsep.models.separation.separator import SeparatorModel
@@ -67,10 +67,10 @@ class FactorGAN(UnpairedObjective):
         self.dice = Dice()
 
     @property
-    def needs(self) -> Needs:
+    def needs(self) -> BatchSpec:
         steps = self.discriminator_steps
         real = [factor.names for factor in self.discriminator.factors if factor.kind != "q"]
-        return Needs(
+        return BatchSpec(
             self.spectra.samples,
             paired=steps if any(len(names) > 1 for names in real) else 0,
             mixtures=1 + steps,

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import keras
 import tensorflow as tf
 
+from tfsep.core.batch_spec import BatchSpec
 from tfsep.core.contract import ACTIVITY
 from tfsep.core.errors import TfsepError
-from tfsep.core.needs import Needs
 from tfsep.core.settings import Chance, checked
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.objectives.objective import Losses
@@ -67,8 +67,8 @@ class MultiTask(UnpairedObjective):
         self.auroc = keras.metrics.AUC(1000, from_logits=True, name="auroc")
 
     @property
-    def needs(self) -> Needs:
-        return Needs(
+    def needs(self) -> BatchSpec:
+        return BatchSpec(
             self.spectra.samples,
             paired=int(self._separates),
             labelled=int(self._detects),

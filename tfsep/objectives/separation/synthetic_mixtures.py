@@ -8,7 +8,7 @@ import pydantic
 import tensorflow as tf
 from pydantic import NonNegativeFloat, PositiveInt
 
-from tfsep.core.needs import Needs
+from tfsep.core.batch_spec import BatchSpec
 from tfsep.core.settings import checked
 from tfsep.layers.stft import power_law
 from tfsep.models.discriminators import MultiScale
@@ -64,8 +64,8 @@ class SyntheticMixtures(UnpairedObjective):
         }
 
     @property
-    def needs(self) -> Needs:
-        return Needs(self.spectra.samples, mixtures=1, solos={"accompaniment": 1})
+    def needs(self) -> BatchSpec:
+        return BatchSpec(self.spectra.samples, mixtures=1, solos={"accompaniment": 1})
 
     @property
     def parts(self) -> dict[str, Sequence[keras.Variable]]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import tensorflow as tf
 
+from tfsep.core.batch_spec import BatchSpec
 from tfsep.core.errors import TfsepError
-from tfsep.core.needs import Needs
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.objectives.separation.objective import SeparationObjective
 from tfsep.objectives.separation.spectra import Spectra
@@ -20,7 +20,7 @@ class UnpairedObjective(SeparationObjective):
         self.spectra = Spectra(self.separator)
 
     @property
-    def needs(self) -> Needs:
+    def needs(self) -> BatchSpec:
         raise NotImplementedError
 
     def blank_picture(self) -> tf.Tensor:

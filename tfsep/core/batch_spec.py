@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
-class Needs:
+class BatchSpec:
     """How many fresh batches of each kind one training step uses.
 
     A step's data is a dict of the kinds that it uses. Every array in it is
