@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from tfsep.core.errors import TfsepError, require
+from tfsep.core.errors import TfsepError
+from tfsep.core.optional import require
 from tfsep.corpora import FOUR_STEMS, open_corpus
 from tfsep.corpora.musdb18 import VALIDATION_TRACKS
 

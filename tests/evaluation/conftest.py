@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from tfsep.core.errors import TfsepError, require
+from tfsep.core.errors import TfsepError
+from tfsep.core.optional import require
 from tfsep.corpora import TWO_STEMS, open_corpus
 from tfsep.evaluation import evaluate
 

@@ -16,8 +16,9 @@ from tfsep.audio.failures import blame
 from tfsep.audio.formats import Encoding, choose_encoding
 from tfsep.audio.resampling import Resampler
 from tfsep.audio.samples import as_samples, check_finite
+from tfsep.core import files
 from tfsep.core.errors import TfsepError
-from tfsep.core.files import partial_path
+from tfsep.core.partials import partial_in
 
 _BLOCK_SAMPLES = 2**16
 _ROUNDING_NOISE = 1e-6
@@ -100,14 +101,13 @@ class _Stem:
 
     def __init__(self, path: Path, sample_rate: int, encoding: Encoding, cleanup: ExitStack):
         self.path = path
-        self.partial = partial_path(path)
         self.peak = 0.0
         self._channels = encoding.channels
         self._resampler = Resampler(sample_rate, encoding.sample_rate, encoding.channels)
         _make_folders(path.parent, cleanup)
         if path.is_dir():
             raise OSError(errno.EISDIR, "a folder has that name")
-        cleanup.callback(self.partial.unlink, missing_ok=True)
+        self.partial = cleanup.enter_context(partial_in(path.parent))
         self.partial.touch()
         self._encoder = open_encoder(self.partial, encoding)
         cleanup.callback(self._encoder.close)
@@ -191,9 +191,8 @@ def _remove_if_empty(folder: Path) -> None:
 
 def _publish(stems: list[_Stem]) -> None:
     """Give every file its name, or none: some of the stems would pass for a finished song."""
-    with ExitStack() as undo:
-        for stem in stems:
-            with blame(stem.path, "write"):
-                stem.partial.replace(stem.path)
-            undo.callback(stem.path.unlink, missing_ok=True)
-        undo.pop_all()
+    try:
+        files.publish({stem.partial: stem.path for stem in stems})
+    except OSError as error:
+        with blame(Path(error.filename), "write"):
+            raise

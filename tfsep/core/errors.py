@@ -1,7 +1,12 @@
-"""The error that bad input raises, and the hint for a missing optional package."""
+"""The error that bad input raises, and how other libraries' errors are told apart."""
 
-import importlib
-from types import ModuleType
+import re
+
+# ONNX Runtime, TensorFlow, protobuf and FFmpeg each report a lack of memory in their own class.
+_OUT_OF_MEMORY = re.compile(
+    r"bad[_ ]alloc|failed to allocate|cannot allocate memory|out of memory|OOM when allocating",
+    re.IGNORECASE,
+)
 
 
 class TfsepError(ValueError):
@@ -13,19 +18,14 @@ def first_line(error: BaseException) -> str:
     return (str(error).strip().splitlines() or [type(error).__name__])[0][:300]
 
 
-def require(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional `module`, or say which `extra` installs it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise TfsepError(
-            f"{purpose} needs the package {module}. "
-            f'In the tfsep folder, run: pip install ".[{extra}]"'
-        ) from error
-    except RuntimeError as error:
-        # musdb and museval look for these two programs as they are imported.
-        if "ffmpeg" not in str(error):
-            raise
-        raise TfsepError(
-            f"{purpose} needs the programs ffmpeg and ffprobe on PATH. Install FFmpeg."
-        ) from error
+def raise_if_out_of_memory(error: BaseException) -> None:
+    """Call before blaming a file for another library's `error`. It raises a `MemoryError`."""
+    if isinstance(error, MemoryError):
+        raise error
+    # Our own messages quote users' file names, which may say anything.
+    if not isinstance(error, TfsepError) and _OUT_OF_MEMORY.search(_without_names(error)):
+        raise MemoryError(first_line(error)) from error
+
+
+def _without_names(error: BaseException) -> str:
+    return getattr(error, "strerror", None) or str(error)

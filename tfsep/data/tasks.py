@@ -10,7 +10,8 @@ import numpy as np
 import tensorflow as tf
 
 from tfsep import tasks
-from tfsep.core.errors import TfsepError, require
+from tfsep.core.errors import TfsepError
+from tfsep.core.optional import require
 from tfsep.data.batching import numbered_batches
 from tfsep.data.separation.songs import Mono, Stem, cache_solos, random_start
 from tfsep.tasks import BINS, HOP, SAMPLE_RATE, Example, Task

@@ -5,7 +5,7 @@ from types import ModuleType
 
 import numpy as np
 
-from tfsep.core.errors import require
+from tfsep.core.optional import require
 from tfsep.evaluation.metrics import LIMIT_DB, is_silent_to_museval, windows
 
 BSS_METRICS = ("sir", "sar", "isr")

@@ -9,7 +9,8 @@ import numpy as np
 
 from tfsep import models
 from tfsep.core import files
-from tfsep.core.errors import TfsepError, require
+from tfsep.core.errors import TfsepError
+from tfsep.core.optional import require
 from tfsep.export import graphs, serving, versions
 from tfsep.inference import runtimes
 from tfsep.models import SeparatorModel
@@ -69,9 +70,7 @@ def _export(
     with files.staging(path.parent) as workspace:
         write(network, workspace / "new")
         difference = checked_difference(network, reopen(workspace / "new")[1])
-        if path.is_dir():
-            path.replace(workspace / "old")
-        (workspace / "new").replace(path)
+        files.publish({workspace / "new": path})
     return difference
 
 

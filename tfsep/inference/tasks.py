@@ -57,9 +57,9 @@ class Predictor:
             written = self.network.task.write(prediction, aside / output.name)
             moves = {file: output.parent / file.relative_to(aside) for file in written}
             files.refuse_existing(moves.values(), overwrite)
-            for file, place in moves.items():
+            for place in moves.values():
                 place.parent.mkdir(exist_ok=True)
-                file.replace(place)
+            files.publish(moves)
         return list(moves.values())
 
     def score(self, examples: Sequence[Example], *, calibrate: bool = False) -> dict[str, float]:

@@ -12,6 +12,7 @@ done again.
 import csv
 import io
 import json
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,12 +22,14 @@ import filelock
 import numpy as np
 
 import tfsep
-from tfsep.core import arrays, files, model_files
+from tfsep.core import arrays, files, model_files, partials
 from tfsep.core.documents import DocumentFormat
 from tfsep.core.errors import TfsepError
 from tfsep.training.config import Config
 from tfsep.training.cookbook import completed
 from tfsep.training.stages import History
+
+logger = logging.getLogger(__name__)
 
 _RUN = DocumentFormat("tfsep-run", 1)
 _CHECKPOINT = DocumentFormat("tfsep-checkpoint", 1)
@@ -108,8 +111,8 @@ class Run:
             raise TfsepError(f"Another process is training in {self.folder}.") from None
         with lock:
             self.check(config, data, init)
-            for leftover in self.folder.rglob(f"{files.PARTIAL_PREFIX}*"):
-                leftover.unlink()
+            for folder in (self.folder, *self.folder.glob("[!.]*")):
+                partials.clear_abandoned(folder)
             if self.has_checkpoint:
                 init = _RUN.read(self._description).get("init")
             description = {"tfsep": tfsep.__version__, "init": init, "data": data}
@@ -135,7 +138,11 @@ class Run:
         writer = csv.DictWriter(table, list({name: None for row in history for name in row}))
         writer.writeheader()
         writer.writerows({name: f"{value:.7g}" for name, value in row.items()} for row in history)
-        files.write_text(self.folder / "log.csv", table.getvalue())
+        try:
+            files.write_text(self.folder / "log.csv", table.getvalue())
+        except PermissionError as error:
+            # A spreadsheet on Windows locks it. The checkpoint has the log too, so nothing is lost.
+            logger.warning("%s is not up to date: %s.", error.filename, error.strerror)
 
 
 def _flat(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:

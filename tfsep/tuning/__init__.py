@@ -1,6 +1,6 @@
 """Search a recipe's settings with Keras Tuner."""
 
-from tfsep.core.errors import require
+from tfsep.core.optional import require
 
 require("keras_tuner", "tune", "Tuning")
 

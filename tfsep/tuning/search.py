@@ -22,7 +22,8 @@ import keras_tuner
 
 from tfsep.core import files
 from tfsep.core.documents import DocumentFormat
-from tfsep.core.errors import TfsepError, require
+from tfsep.core.errors import TfsepError
+from tfsep.core.optional import require
 from tfsep.text.writing import write_csv
 from tfsep.training import user_settings
 from tfsep.tuning.hypermodel import HyperModel

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tfsep.core import files
-from tfsep.core.errors import TfsepError, require
+from tfsep.core.errors import TfsepError
+from tfsep.core.optional import require
 from tfsep.curation.inspection.measures import MEASURES, values
 from tfsep.curation.inspection.summary import Survey
 

@@ -12,7 +12,8 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from tfsep import audio
 from tfsep.core.batch_spec import BatchSpec
-from tfsep.core.errors import TfsepError, require
+from tfsep.core.errors import TfsepError
+from tfsep.core.optional import require
 from tfsep.core.settings import checked
 from tfsep.models import discriminators
 from tfsep.models.separation.separator import SeparatorModel
