@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,7 +26,10 @@ _DSD100_TREES = {"mixtures", "sources"}
 
 
 def open_corpus(
-    source: str | os.PathLike[str] | musdb18.Database, split: str | None = None
+    source: str | os.PathLike[str] | musdb18.Database,
+    split: str | None = None,
+    *,
+    sources: Sequence[str] | None = None,
 ) -> list[Track]:
     """List the tracks of a folder, a manifest, a single file or a `musdb.DB`, sorted by name.
 

@@ -26,7 +26,7 @@ _LEVEL_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
-class Clip:
+class CachedAudio:
     """A cached recording. `level` is its RMS while it sounds, and 0 if it never does."""
 
     path: Path
@@ -49,7 +49,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tfsep"
 
 
-def cached(recording: Recording, sample_rate: int, channels: int) -> Clip:
+def cached(recording: Recording, sample_rate: int, channels: int) -> CachedAudio:
     """The recording at `sample_rate`, with at most `channels` channels, decoded only if new.
 
     Of a segment, only the segment is stored.
@@ -61,8 +61,8 @@ def cached(recording: Recording, sample_rate: int, channels: int) -> Clip:
     status = source.stat()
     # The change time catches a replacement that kept the size and the modification time.
     stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-    if clip := _open(path, stamp):
-        return clip
+    if stored := _open(path, stamp):
+        return stored
     try:
         return _store(path, stamp, _decode(recording, sample_rate, channels), sample_rate)
     except OSError as error:
@@ -72,13 +72,13 @@ def cached(recording: Recording, sample_rate: int, channels: int) -> Clip:
         ) from error
 
 
-def _open(path: Path, stamp: list[int]) -> Clip | None:
+def _open(path: Path, stamp: list[int]) -> CachedAudio | None:
     try:
         with path.open("rb") as entry:
             header = json.loads(entry.read(_HEADER_BYTES))
-        clip = Clip(path, header["samples"], header["channels"], header["level"])
-        size = _HEADER_BYTES + clip.samples * clip.channels * _SAMPLE.itemsize
-        return clip if header["stamp"] == stamp and path.stat().st_size == size else None
+        stored = CachedAudio(path, header["samples"], header["channels"], header["level"])
+        size = _HEADER_BYTES + stored.samples * stored.channels * _SAMPLE.itemsize
+        return stored if header["stamp"] == stamp and path.stat().st_size == size else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
@@ -92,7 +92,9 @@ def _decode(recording: Recording, sample_rate: int, channels: int) -> Iterator[n
         yield resampler.process(np.zeros((0, channels), np.float32), last=True)
 
 
-def _store(path: Path, stamp: list[int], blocks: Iterator[np.ndarray], sample_rate: int) -> Clip:
+def _store(
+    path: Path, stamp: list[int], blocks: Iterator[np.ndarray], sample_rate: int
+) -> CachedAudio:
     window = max(1, round(_LEVEL_SECONDS * sample_rate))
     largest = float(np.finfo(_SAMPLE).max)
     samples, powers = 0, []
@@ -105,7 +107,7 @@ def _store(path: Path, stamp: list[int], blocks: Iterator[np.ndarray], sample_ra
         shape = {"samples": samples, "channels": block.shape[1], "level": _level(np.array(powers))}
         entry.seek(0)
         entry.write(json.dumps({"stamp": stamp, **shape}).encode().ljust(_HEADER_BYTES))
-    return Clip(path, **shape)
+    return CachedAudio(path, **shape)
 
 
 def _level(powers: np.ndarray) -> float:

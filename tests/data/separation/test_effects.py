@@ -9,27 +9,27 @@ RNG = np.random.default_rng
 
 
 @pytest.fixture(scope="module")
-def studio():
-    return effects.Studio(RATE, RATE)
+def spectral():
+    return effects.SpectralEffects(RATE, RATE)
 
 
-def level(spectrum, studio, low, high):
-    return np.abs(spectrum[:, (studio.hertz > low) & (studio.hertz < high)]).mean()
+def level(spectrum, spectral, low, high):
+    return np.abs(spectrum[:, (spectral.hertz > low) & (spectral.hertz < high)]).mean()
 
 
-def test_only_a_dull_recording_is_brightened(studio):
-    full = studio.spectrum(noise(1, studio.size))
-    dull = full * (studio.hertz < 8000)
-    brighter = studio.brighten(RNG(0), dull)
-    assert 0.02 < level(brighter, studio, 11000, 16000) / level(full, studio, 11000, 16000) < 1
+def test_only_a_dull_recording_is_brightened(spectral):
+    full = spectral.spectrum(noise(1, spectral.size))
+    dull = full * (spectral.hertz < 8000)
+    brighter = spectral.brighten(RNG(0), dull)
+    assert 0.02 < level(brighter, spectral, 11000, 16000) / level(full, spectral, 11000, 16000) < 1
     np.testing.assert_array_equal(brighter[:, :5900], dull[:, :5900])
-    np.testing.assert_array_equal(studio.brighten(RNG(0), full), full)
+    np.testing.assert_array_equal(spectral.brighten(RNG(0), full), full)
 
 
-def test_an_echo_comes_later_and_weaker(studio):
-    click = np.zeros((1, studio.size), np.float32)
+def test_an_echo_comes_later_and_weaker(spectral):
+    click = np.zeros((1, spectral.size), np.float32)
     click[0, 0] = 1
-    repeats = studio.waveform(studio.echo(RNG(0), studio.spectrum(click))) - click
+    repeats = spectral.waveform(spectral.echo(RNG(0), spectral.spectrum(click))) - click
     assert 0.069 < np.abs(repeats[0]).argmax() / RATE < 0.501
     assert 1e-3 < np.sum(repeats[0] ** 2) < 0.25
 

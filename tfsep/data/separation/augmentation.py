@@ -9,8 +9,9 @@ import pydantic
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import Chance, Settings
 from tfsep.data.separation import effects
-from tfsep.data.separation.effects import decibels
-from tfsep.data.separation.songs import Format, Pool, Song, Stem, random_start
+from tfsep.data.separation.effects import db_to_amplitude
+from tfsep.data.separation.songs import Format, Pool, Song
+from tfsep.data.stems import Stem, random_start
 
 # In produced music the voice, while it sings, lies a little under the rest of the band.
 _VOICE_DB = -2.0
@@ -81,7 +82,7 @@ class Mixer:
     ) -> None:
         self._sources, self._channels, self._length = like.sources, like.channels, length
         self._vary, self._margin = augmentation, margin
-        self._studio = effects.Studio(length, like.sample_rate)
+        self._spectral = effects.SpectralEffects(length, like.sample_rate)
         self._songs = Pool([(song.artist, song) for song in songs])
         self._stems: dict[str, Pool[Stem]] = {}
         for source in like.sources:
@@ -100,13 +101,15 @@ class Mixer:
         if self._channels == 1 or rng.random() < self._vary.mono:
             spectra = [spectrum.mean(axis=0, keepdims=True) for spectrum in spectra]
         if rng.random() < self._vary.lowpass:
-            kept = np.searchsorted(self._studio.hertz, 4000 * 4 ** rng.random())
+            kept = np.searchsorted(self._spectral.hertz, 4000 * 4 ** rng.random())
             spectra = [spectrum[:, :kept] for spectrum in spectra]
         stems = np.empty((len(spectra), self._channels, self._length), np.float32)
         for stem, spectrum in zip(stems, spectra, strict=True):
-            stem[:] = self._studio.waveform(spectrum)[:, : self._length]
+            stem[:] = self._spectral.waveform(spectrum)[:, : self._length]
         if _happens(rng, self._vary.master):
-            stems *= effects.limiter(stems.sum(0), self._studio.sample_rate, rng.uniform(0.3, 0.9))
+            stems *= effects.limiter(
+                stems.sum(0), self._spectral.sample_rate, rng.uniform(0.3, 0.9)
+            )
         if self._channels == 2 and rng.random() < self._vary.one_sided:
             stems[:, 1] *= rng.uniform(0, 0.5) * rng.integers(2)
         return stems[:, ::-1] if rng.random() < self._vary.swap else stems
@@ -116,44 +119,44 @@ class Mixer:
         song, length = self._songs.draw(rng), self._source_length(rng)
         start = random_start(rng, song.samples, length, self._margin)
         excerpts = (song.stems[source].read(start, length) for source in self._sources)
-        return [self._colour(rng, self._studio.spectrum(excerpt)) for excerpt in excerpts]
+        return [self._colour(rng, self._spectral.spectrum(excerpt)) for excerpt in excerpts]
 
     def _remix(self, rng: np.random.Generator) -> list[np.ndarray]:
         instrument_rms = _REMIX_RMS / (len(self._sources) - 1) ** 0.5
         return [
-            self._colour(rng, self._voice(rng)) * (_REMIX_RMS * decibels(_VOICE_DB))
+            self._colour(rng, self._voice(rng)) * (_REMIX_RMS * db_to_amplitude(_VOICE_DB))
             if source == "vocals"
             else self._colour(rng, self._instruments(rng, self._stems[source])) * instrument_rms
             for source in self._sources
         ]
 
     def _voice(self, rng: np.random.Generator) -> np.ndarray:
-        studio, chance = self._studio, self._vary.produce
+        spectral, chance = self._spectral, self._vary.produce
         if rng.random() < self._vary.instrumental:
-            return np.zeros((1, len(studio.hertz)), np.complex64)
+            return np.zeros((1, len(spectral.hertz)), np.complex64)
         stem = self._stems["vocals"].draw(rng)
         excerpt = self._excerpt(rng, stem, self._source_length(rng))
         if rng.random() < chance:
-            excerpt = effects.compress(excerpt, studio.sample_rate, rng.uniform(0.2, 0.7))
+            excerpt = effects.compress(excerpt, spectral.sample_rate, rng.uniform(0.2, 0.7))
         if _happens(rng, self._vary.distort):
             excerpt = effects.overdrive(excerpt, rng.uniform(0.3, 2))
         if rng.random() < chance / 3:
-            excerpt = _double(rng, excerpt, studio.sample_rate)
-        spectrum = studio.spectrum(excerpt)
+            excerpt = _double(rng, excerpt, spectral.sample_rate)
+        spectrum = spectral.spectrum(excerpt)
         if rng.random() < chance:
             spectrum = effects.pan(spectrum, np.clip(rng.laplace(0, 0.12), -1, 1))
         if _happens(rng, self._vary.harmony):
             spectrum = 0.85 * (spectrum + self._backing_voice(rng, stem))
         if _happens(rng, self._vary.brighten):
-            spectrum = studio.brighten(rng, spectrum)
+            spectrum = spectral.brighten(rng, spectrum)
         if _happens(rng, self._vary.echo):
-            spectrum = studio.echo(rng, spectrum)
-        return studio.reverb(rng, spectrum) if rng.random() < chance else spectrum
+            spectrum = spectral.echo(rng, spectrum)
+        return spectral.reverb(rng, spectrum) if rng.random() < chance else spectrum
 
     def _backing_voice(self, rng: np.random.Generator, stem: Stem) -> np.ndarray:
         excerpt = self._excerpt(rng, stem, self._source_length(rng))
-        spectrum = self._studio.widen(rng, self._studio.spectrum(excerpt[:1]))
-        return effects.pan(spectrum, rng.uniform(-1, 1)) * decibels(rng.uniform(-14, -3))
+        spectrum = self._spectral.widen(rng, self._spectral.spectrum(excerpt[:1]))
+        return effects.pan(spectrum, rng.uniform(-1, 1)) * db_to_amplitude(rng.uniform(-14, -3))
 
     def _instruments(self, rng: np.random.Generator, pool: Pool[Stem]) -> np.ndarray:
         stem, length = pool.draw(rng), self._source_length(rng)
@@ -161,15 +164,17 @@ class Mixer:
             excerpt = self._excerpt(rng, _rebalance(rng, stem), length)
             guests = [part for part in pool.draw(rng).parts if part.level]
             guest = self._excerpt(rng, guests[rng.integers(len(guests))], length)
-            guest = effects.pan(guest, rng.uniform(-0.7, 0.7)) * decibels(rng.uniform(-12, 0))
+            guest = effects.pan(guest, rng.uniform(-0.7, 0.7)) * db_to_amplitude(
+                rng.uniform(-12, 0)
+            )
             excerpt = 0.85 * (excerpt + guest)
         else:
             excerpt = self._excerpt(rng, stem, length)
-        spectrum = self._studio.spectrum(excerpt)
+        spectrum = self._spectral.spectrum(excerpt)
         if _happens(rng, self._vary.brighten):
-            spectrum = self._studio.brighten(rng, spectrum)
+            spectrum = self._spectral.brighten(rng, spectrum)
         if len(spectrum) == 1 and rng.random() < self._vary.produce:
-            return self._studio.widen(rng, spectrum)
+            return self._spectral.widen(rng, spectrum)
         return spectrum
 
     def _excerpt(self, rng: np.random.Generator, stem: Stem, length: int) -> np.ndarray:
@@ -181,12 +186,12 @@ class Mixer:
         return excerpt / np.float32(stem.level)
 
     def _colour(self, rng: np.random.Generator, spectrum: np.ndarray) -> np.ndarray:
-        gain = decibels(rng.uniform(-self._vary.gain_db, self._vary.gain_db))
-        return spectrum * (gain * self._studio.equaliser(rng, self._vary.eq_db))
+        gain = db_to_amplitude(rng.uniform(-self._vary.gain_db, self._vary.gain_db))
+        return spectrum * (gain * self._spectral.equaliser(rng, self._vary.eq_db))
 
     def _source_length(self, rng: np.random.Generator) -> int:
         # Triangular, so that most voices keep a natural timbre.
-        return self._studio.source_length(
+        return self._spectral.source_length(
             self._vary.pitch_semitones * (rng.random() - rng.random())
         )
 
@@ -199,7 +204,9 @@ def _happens(rng: np.random.Generator, chance: float) -> bool:
 def _rebalance(rng: np.random.Generator, stem: Stem) -> Stem:
     if len(stem.parts) == 1:
         return stem
-    return Stem(tuple((float(decibels(rng.uniform(-12, 0))), clip) for _, clip in stem.terms))
+    return Stem(
+        tuple((float(db_to_amplitude(rng.uniform(-12, 0))), audio) for _, audio in stem.terms)
+    )
 
 
 def _double(rng: np.random.Generator, voice: np.ndarray, sample_rate: int) -> np.ndarray:
@@ -207,4 +214,6 @@ def _double(rng: np.random.Generator, voice: np.ndarray, sample_rate: int) -> np
     time = np.arange(voice.shape[1])
     drift = np.interp(time, np.linspace(0, len(time), 8), rng.uniform(0.015, 0.035, 8))
     take = np.interp(time - drift * sample_rate, time, voice[0]).astype(np.float32)
-    return 0.85 * (voice + effects.pan(take, rng.uniform(-1, 1)) * decibels(rng.uniform(-10, -2)))
+    return 0.85 * (
+        voice + effects.pan(take, rng.uniform(-1, 1)) * db_to_amplitude(rng.uniform(-10, -2))
+    )

@@ -1,6 +1,6 @@
-"""Studio effects on excerpts of shape `(channels, samples)`.
+"""Audio effects on excerpts of shape `(channels, samples)`.
 
-Those of `Studio` act on the spectrum of the whole excerpt, so that together they cost one FFT and
+`SpectralEffects` act on the spectrum of the whole excerpt, so that together they cost one FFT and
 one inverse. Tails wrap around to the start, which is harmless: the target holds them as well as
 the mixture.
 """
@@ -15,7 +15,7 @@ _EQ_POINTS = 10
 _DELAYS = 24
 
 
-def decibels(gain_db: float | np.ndarray) -> np.ndarray:
+def db_to_amplitude(gain_db: float | np.ndarray) -> np.ndarray:
     return np.exp(np.asarray(gain_db, np.float32) * np.float32(np.log(10) / 20))
 
 
@@ -51,7 +51,7 @@ def limiter(mixture: np.ndarray, sample_rate: int, threshold: float) -> np.ndarr
     return np.interp(np.arange(mixture.shape[1]), starts, gain).astype(np.float32)
 
 
-class Studio:
+class SpectralEffects:
     """Effects for excerpts of at least `length` samples. Spectra are `(channels, bins)`."""
 
     def __init__(self, length: int, sample_rate: int) -> None:
@@ -83,21 +83,21 @@ class Studio:
 
     def equaliser(self, rng: np.random.Generator, range_db: float) -> np.ndarray:
         """A smooth random gain curve, `(bins,)`, with a corner about every octave."""
-        gains = decibels(rng.uniform(-range_db, range_db, _EQ_POINTS))
+        gains = db_to_amplitude(rng.uniform(-range_db, range_db, _EQ_POINTS))
         return np.einsum("c,cb->b", gains, self._eq_ramps)
 
     def reverb(self, rng: np.random.Generator, spectrum: np.ndarray) -> np.ndarray:
         hall = self._halls[rng.integers(len(self._halls))]
-        return spectrum + spectrum.mean(axis=0) * hall * decibels(rng.uniform(-20, -4))
+        return spectrum + spectrum.mean(axis=0) * hall * db_to_amplitude(rng.uniform(-20, -4))
 
     def widen(self, rng: np.random.Generator, spectrum: np.ndarray) -> np.ndarray:
         """Add early reflections that differ between left and right."""
         booth = self._booths[rng.integers(len(self._booths))]
-        return spectrum + spectrum.mean(axis=0) * booth * decibels(rng.uniform(-12, 0))
+        return spectrum + spectrum.mean(axis=0) * booth * db_to_amplitude(rng.uniform(-12, 0))
 
     def echo(self, rng: np.random.Generator, spectrum: np.ndarray) -> np.ndarray:
         delay = self._delays[rng.integers(len(self._delays))]
-        return spectrum + spectrum.mean(axis=0) * delay * decibels(rng.uniform(-20, -7))
+        return spectrum + spectrum.mean(axis=0) * delay * db_to_amplitude(rng.uniform(-20, -7))
 
     def brighten(self, rng: np.random.Generator, spectrum: np.ndarray) -> np.ndarray:
         """Give a recording that lacks treble ever weaker copies of its 4 to 6 kHz.

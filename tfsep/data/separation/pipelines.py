@@ -11,6 +11,7 @@ from tfsep import corpora
 from tfsep.core.batch_spec import BatchSpec
 from tfsep.core.contract import ACTIVITY
 from tfsep.core.errors import TfsepError
+from tfsep.data.arguments import Corpus, TrainingData, tracks_in
 from tfsep.data.batching import numbered_batches
 from tfsep.data.separation import labels, transform_plan
 from tfsep.data.separation.augmentation import Augmentation, Mixer
@@ -18,9 +19,6 @@ from tfsep.data.separation.songs import Format, cache_solos, cache_tracks
 from tfsep.data.separation.unpaired import Streams
 
 logger = logging.getLogger(__name__)
-
-# A path, a `musdb.DB`, a `Track`, or a list of those.
-Corpus = Any
 
 
 def training_set(
@@ -57,16 +55,20 @@ def training_set(
         seed: Batch number n depends on nothing but the data, the seed and n.
         first_batch: The n to start from, to resume a run.
     """
+    given = data
+    if not isinstance(given, TrainingData):
+        given = TrainingData.of(data=data, solos=solos, mixtures=mixtures, labelled=labelled)
     objective, like = like, getattr(like, "separator", like)
     needs, length = getattr(objective, "needs", None), _excerpt(objective, seconds)
-    if unknown := set(solos or {}) - set(like.sources):
+    if unknown := set(given.solos) - set(like.sources):
         raise TfsepError(
             f"Solo recordings of {', '.join(sorted(unknown))} are of no use to a model of "
             f"{', '.join(like.sources)}."
         )
-    paired = corpora.usable(tracks_in(data, "train"), like.sources) if data else []
-    lone = {source: tracks_in(corpus, "train") for source, corpus in (solos or {}).items()}
-    loose, annotated = tracks_in(mixtures, "train"), tracks_in(labelled, "train")
+    paired = tracks_in(given.data or None, "train", like.sources)
+    paired = corpora.usable(paired, like.sources) if given.data else []
+    lone = {source: tracks_in(corpus, "train") for source, corpus in given.solos.items()}
+    loose, annotated = tracks_in(given.mixtures, "train"), tracks_in(given.labelled, "train")
     _warn_of_unused(needs, lone, loose, annotated)
     numbers = tf.data.Dataset.counter(first_batch)
 
@@ -116,7 +118,7 @@ def validation_set(
     length = max(_samples(seconds, like), getattr(like, "stride", 1))
     margin = getattr(like, "excerpt_margin", 0)
     detects = scores_head and getattr(like, "detector", False)
-    tracks = corpora.usable(tracks_in(data, "valid"), sources)
+    tracks = corpora.usable(tracks_in(data, "valid", sources), sources)
     songs = cache_tracks(tracks, like, sources)
     silent = [name for name in sources if not any(song.stems[name].level for song in songs)]
     if len(silent) == len(sources):
@@ -148,17 +150,6 @@ def validated_sources(like: Any) -> Sequence[str]:
     """What a validation track must give. For detection alone, its mixture will do."""
     only_detects = list(getattr(like, "goals", [])) == ["auroc"]
     return ["mixture"] if only_detects else getattr(like, "separator", like).sources
-
-
-def tracks_in(data: Corpus, split: str) -> list[corpora.Track]:
-    """The tracks of `data`: its `split` part where it has parts, and otherwise all."""
-    if data is None:
-        return []
-    if isinstance(data, corpora.Track):
-        return [data]
-    if isinstance(data, list | tuple):
-        return [track for corpus in data for track in tracks_in(corpus, split)]
-    return corpora.open_corpus(data, split) or corpora.open_corpus(data, "test")
 
 
 def _excerpt(objective: Any, seconds: float | None) -> int:

@@ -13,7 +13,8 @@ from tfsep.corpora import Track
 from tfsep.corpora.activity import activity_of_vocals
 from tfsep.data.separation import labels
 from tfsep.data.separation.augmentation import Augmentation, Mixer
-from tfsep.data.separation.songs import Format, Pool, Song, cache_solos, cache_tracks, random_start
+from tfsep.data.separation.songs import Format, Pool, Song, cache_solos, cache_tracks
+from tfsep.data.stems import random_start
 
 Draw = Callable[[np.random.Generator], Any]
 

@@ -12,8 +12,8 @@ import numpy as np
 from tfsep import audio, corpora
 from tfsep.core.errors import TfsepError
 from tfsep.core.files import user_path
-from tfsep.data.separation.pipelines import tracks_in
-from tfsep.data.separation.songs import Mono, Stem, cache_solos
+from tfsep.data.arguments import tracks_in
+from tfsep.data.stems import Stem, cached_mixtures
 from tfsep.sequences import alphabets, rolls
 from tfsep.text import read_text
 
@@ -131,8 +131,8 @@ def _rolls(path: Path, network: Any, part: str) -> list[np.ndarray]:
 
 def _recordings(path: Path, network: Any, part: str) -> list[MuLaw]:
     def whole(tracks: list[corpora.Track]) -> list[MuLaw]:
-        songs = cache_solos(tracks, "mixture", Mono(network.sample_rate))
-        return [MuLaw(song.stems["mixture"], 0, song.samples) for song in songs]
+        mixtures = cached_mixtures(tracks, network.sample_rate)
+        return [MuLaw(mixture, 0, mixture.samples) for mixture in mixtures]
 
     if part not in ("train", "valid") or corpora.open_corpus(path, "valid"):
         return whole(tracks_in(path, part.removeprefix("all ")))
