@@ -52,7 +52,7 @@ def network(name="band-split", **changes):
     """A built separator whose weights are all random, so that every path carries signal."""
     import keras
 
-    from tfsep.models.storage import NETWORKS as classes
+    from tfsep.models.registry import NETWORKS as classes
 
     keras.utils.set_random_seed(0)
     model = classes[name](**{**NETWORKS[name], **changes})

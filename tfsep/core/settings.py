@@ -11,6 +11,7 @@ import pydantic
 from tfsep.core.errors import TfsepError
 
 Chance = Annotated[float, pydantic.Field(ge=0, le=1)]
+SampleRate = Annotated[int, pydantic.Field(ge=1000, le=192000)]
 
 _Constructor = TypeVar("_Constructor", bound=Callable[..., None])
 

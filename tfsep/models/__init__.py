@@ -1,6 +1,7 @@
 """The networks, and the folders that they are kept in."""
 
 from tfsep.models.images import ConvolutionalGenerator, DenseGenerator, Generator, UNetGenerator
+from tfsep.models.registry import register
 from tfsep.models.separation.band_split import BandSplit
 from tfsep.models.separation.mask_unet import MaskUNet
 from tfsep.models.separation.masking_autoencoder import MaskingAutoencoder
@@ -31,5 +32,6 @@ __all__ = [
     "WaveNet",
     "WaveUNet",
     "load",
+    "register",
     "save",
 ]

@@ -14,53 +14,18 @@ from tfsep.core import arrays, model_files
 from tfsep.core.documents import DocumentFormat
 from tfsep.core.errors import TfsepError, first_line
 from tfsep.core.model_files import DESCRIPTION, WEIGHTS
-from tfsep.core.settings import settings_of, stored_settings, unknown
 from tfsep.models.network import Network, network_of
-from tfsep.models.separation.band_split import BandSplit
-from tfsep.models.separation.mask_unet import MaskUNet
-from tfsep.models.separation.masking_autoencoder import MaskingAutoencoder
-from tfsep.models.separation.separator import SeparatorModel
-from tfsep.models.separation.spectrogram_unet import SpectrogramUNet
-from tfsep.models.separation.valid_unet import ValidUNet
-from tfsep.models.separation.wave_unet import WaveUNet
-from tfsep.models.sequences.seq_unet import SeqUNet
-from tfsep.models.sequences.sequence import SequenceModel
-from tfsep.models.sequences.tcn import TCN
-from tfsep.models.sequences.wavenet import WaveNet
-from tfsep.models.tasks.task_model import TaskModel
-
-SEPARATORS: dict[str, type[SeparatorModel]] = {
-    "band-split": BandSplit,
-    "valid-unet": ValidUNet,
-    "mask-unet": MaskUNet,
-    "masking-autoencoder": MaskingAutoencoder,
-    "spectrogram-unet": SpectrogramUNet,
-    "wave-u-net": WaveUNet,
-}
-SEQUENCE_MODELS: dict[str, type[SequenceModel]] = {
-    "seq-u-net": SeqUNet,
-    "tcn": TCN,
-    "wavenet": WaveNet,
-}
-NETWORKS: dict[str, type[Network]] = {**SEPARATORS, **SEQUENCE_MODELS, "task-model": TaskModel}
+from tfsep.models.registry import NETWORKS
 
 _FORMAT = DocumentFormat("tfsep-model", 1)
 
-
-def network_name(model: Network) -> str:
-    for name, network in NETWORKS.items():
-        if type(model) is network:
-            return name
-    raise TfsepError(
-        f"A model folder holds only tfsep's own networks. Save a {type(model).__name__} with "
-        "model.save() or export it."
-    )
+network_name = NETWORKS.name_of
 
 
 def save(model: Any, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write `model` to `folder`, which is then a valid `--model` and `--init`."""
     model, folder = network_of(model), Path(folder)
-    description = {"network": network_name(model), "settings": stored_settings(model)}
+    description = dict(zip(("network", "settings"), NETWORKS.describe(model), strict=True))
     model.require_weights()
     if not overwrite and (folder / DESCRIPTION).exists():
         raise TfsepError(f"{folder} already holds a model. Pass overwrite=True to replace it.")
@@ -77,10 +42,7 @@ def load(model: str | os.PathLike[str] = model_files.DEFAULT) -> Any:
         raise TfsepError(model_files.why_no_model(folder))
     description = _FORMAT.read(folder / DESCRIPTION)
     try:
-        name, settings = description["network"], description["settings"]
-        if name not in NETWORKS:
-            raise TfsepError(f"{unknown('network', name, NETWORKS)} It may need a newer tfsep.")
-        network = NETWORKS[name](**dict(settings_of(NETWORKS[name].__init__)(**settings)))
+        network = NETWORKS.create(description["network"], description["settings"])
     except (KeyError, TypeError, TfsepError) as error:
         raise TfsepError(f"{folder / DESCRIPTION}: cannot build this model: {error}") from error
     network.build()

@@ -10,7 +10,11 @@ import tensorflow as tf
 import tfsep
 from tests import tiny
 from tfsep.corpora import FOUR_STEMS
-from tfsep.models.storage import SEPARATORS
+from tfsep.models.registry import NETWORKS
+
+SEPARATORS = [
+    name for name in tiny.NETWORKS if issubclass(NETWORKS[name], tfsep.models.SeparatorModel)
+]
 
 VARIANTS = {name: (name, {}) for name in SEPARATORS} | {
     "band-split, mono, four stems": (

@@ -10,12 +10,13 @@ from pydantic import NonNegativeInt, PositiveInt
 
 from tfsep.core.contract import ACTIVITY
 from tfsep.core.errors import TfsepError
-from tfsep.core.settings import checked
+from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.bands import BandBlock, BandLayout, Projection, rms_normalise
 from tfsep.layers.gated_bands import GatedBandBlock
 from tfsep.layers.phase import Complex, motion, times_conjugate
 from tfsep.layers.stft import STFT
-from tfsep.models.separation.separator import Channels, SampleRate, SeparatorModel, shares
+from tfsep.models.registry import register
+from tfsep.models.separation.separator import Channels, SeparatorModel, shares
 
 Counts = Annotated[tuple[PositiveInt, ...], pydantic.Field(min_length=1)]
 
@@ -24,6 +25,7 @@ Counts = Annotated[tuple[PositiveInt, ...], pydantic.Field(min_length=1)]
 _LEVEL_REACH = 8
 
 
+@register("band-split")
 @keras.saving.register_keras_serializable("tfsep")
 class BandSplit(SeparatorModel):
     """Masks the mid and side spectra with a network that works on frequency bands.

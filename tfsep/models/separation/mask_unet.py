@@ -6,12 +6,14 @@ import keras
 import tensorflow as tf
 from pydantic import NonNegativeInt, PositiveInt
 
-from tfsep.core.settings import checked
+from tfsep.core.settings import SampleRate, checked
 from tfsep.layers import noisy_unet
-from tfsep.models.separation.separator import Channels, SampleRate, shares
+from tfsep.models.registry import register
+from tfsep.models.separation.separator import Channels, shares
 from tfsep.models.separation.spectrogram import SpectrogramSeparator, with_top_bin
 
 
+@register("mask-unet")
 @keras.saving.register_keras_serializable("tfsep")
 class MaskUNet(SpectrogramSeparator):
     """Maps log(1 + magnitude) and noise to masks that sum to one.

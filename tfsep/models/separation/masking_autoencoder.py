@@ -7,13 +7,15 @@ import tensorflow as tf
 from keras import layers
 from pydantic import NonNegativeInt, PositiveInt
 
-from tfsep.core.settings import checked
+from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.chain import Chain
 from tfsep.layers.stft import power_law
-from tfsep.models.separation.separator import Channels, SampleRate, shares
+from tfsep.models.registry import register
+from tfsep.models.separation.separator import Channels, shares
 from tfsep.models.separation.spectrogram import SpectrogramSeparator, with_top_bin
 
 
+@register("masking-autoencoder")
 @keras.saving.register_keras_serializable("tfsep")
 class MaskingAutoencoder(SpectrogramSeparator):
     """A residual autoencoder from magnitude^0.3 to masks that sum to one.

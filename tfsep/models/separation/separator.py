@@ -10,10 +10,10 @@ import tensorflow as tf
 
 from tfsep.core.contract import ACTIVITY, INPUT_NAME, Contract, check_sources
 from tfsep.core.errors import TfsepError
+from tfsep.core.settings import SampleRate
 from tfsep.models.configurable import precision
 from tfsep.models.network import Network
 
-SampleRate = Annotated[int, pydantic.Field(ge=1000, le=192000)]
 Channels = Annotated[int, pydantic.Field(ge=1, le=2)]
 
 
@@ -38,7 +38,11 @@ class SeparatorModel(Network):
     excerpt_margin = 0
 
     def __init__(
-        self, sources: tuple[str, ...], sample_rate: int, channels: int, **kwargs: Any
+        self,
+        sources: tuple[str, ...] = ("vocals", "accompaniment"),
+        sample_rate: SampleRate = 44100,
+        channels: Channels = 2,
+        **kwargs: Any,
     ) -> None:
         # Waveforms stay in float32 under mixed precision: 16-bit floats are audibly coarse.
         super().__init__(**{**kwargs, "autocast": False})

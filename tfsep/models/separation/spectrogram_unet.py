@@ -9,15 +9,17 @@ from keras import layers
 from pydantic import NonNegativeInt, PositiveInt
 
 from tfsep.core.errors import TfsepError
-from tfsep.core.settings import checked
+from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.chain import Chain
-from tfsep.models.separation.separator import Channels, SampleRate, in_segments
+from tfsep.models.registry import register
+from tfsep.models.separation.separator import Channels, in_segments
 from tfsep.models.separation.spectrogram import SpectrogramSeparator, with_top_bin
 
 _WIDTH = 5
 _LAYERS_WITH_DROPOUT = 3
 
 
+@register("spectrogram-unet")
 @keras.saving.register_keras_serializable("tfsep")
 class SpectrogramUNet(SpectrogramSeparator):
     """One U-Net per source, each of which masks the mixture's magnitudes.

@@ -8,9 +8,10 @@ from keras import layers
 from pydantic import NonNegativeInt, PositiveInt
 
 from tfsep.core.contract import ACTIVITY
-from tfsep.core.settings import checked
+from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.shapes import reshape_last
-from tfsep.models.separation.separator import Channels, SampleRate
+from tfsep.models.registry import register
+from tfsep.models.separation.separator import Channels
 from tfsep.models.separation.spectrogram import SpectrogramSeparator
 
 _LEVELS = 4
@@ -19,6 +20,7 @@ _CROPS = (2, 8, 20, 44)
 _MARGIN = 46
 
 
+@register("valid-unet")
 @keras.saving.register_keras_serializable("tfsep")
 class ValidUNet(SpectrogramSeparator):
     """Sees 46 frames of real context on each side: 158 × 350 in gives 66 × 258 out.

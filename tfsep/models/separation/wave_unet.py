@@ -8,9 +8,10 @@ import tensorflow as tf
 from pydantic import PositiveInt
 
 from tfsep.core.errors import TfsepError
-from tfsep.core.settings import checked
+from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.convolution import Convolution, Interpolation
-from tfsep.models.separation.separator import Channels, SampleRate, SeparatorModel, in_segments
+from tfsep.models.registry import register
+from tfsep.models.separation.separator import Channels, SeparatorModel, in_segments
 
 
 def _odd(width: int) -> int:
@@ -22,6 +23,7 @@ def _odd(width: int) -> int:
 Width = Annotated[int, pydantic.AfterValidator(_odd)]
 
 
+@register("wave-u-net")
 @keras.saving.register_keras_serializable("tfsep")
 class WaveUNet(SeparatorModel):
     """A U-Net on the waveform itself (table 5.1). The defaults are model M5.

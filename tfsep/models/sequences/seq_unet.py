@@ -7,13 +7,14 @@ import pydantic
 import tensorflow as tf
 from pydantic import PositiveInt
 
-from tfsep.core.settings import checked
+from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.causal import CausalBlock, CausalConvolution, Memory, Unit, Upsampling
-from tfsep.models.separation.separator import SampleRate
+from tfsep.models.registry import register
 from tfsep.models.sequences.sequence import Dropout, SequenceModel, Width
 from tfsep.sequences.alphabets import Kind
 
 
+@register("seq-u-net")
 @keras.saving.register_keras_serializable("tfsep")
 class SeqUNet(SequenceModel):
     """A causal U-Net, each level of which runs at half the rate of the one above.

@@ -7,13 +7,14 @@ import pydantic
 import tensorflow as tf
 from pydantic import PositiveInt
 
-from tfsep.core.settings import checked
+from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.causal import CausalBlock, CausalConvolution, Memory, NormalisedConvolution
-from tfsep.models.separation.separator import SampleRate
+from tfsep.models.registry import register
 from tfsep.models.sequences.sequence import Dropout, SequenceModel, Width
 from tfsep.sequences.alphabets import Kind
 
 
+@register("tcn")
 @keras.saving.register_keras_serializable("tfsep")
 class TCN(SequenceModel):
     """`levels` residual blocks of two convolutions, whose dilation doubles from block to block.

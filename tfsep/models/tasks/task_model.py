@@ -17,6 +17,7 @@ from tfsep.core.settings import checked
 from tfsep.layers.stft import STFT, magnitude
 from tfsep.models.configurable import precision
 from tfsep.models.network import Network
+from tfsep.models.registry import register
 from tfsep.models.tasks.backbones import RecurrentBackbone, UNetBackbone
 from tfsep.models.tasks.heads import AttentionHead, FrameHead
 from tfsep.tasks import BINS, FFT_SIZE, HOP, SAMPLE_RATE, Task
@@ -29,6 +30,7 @@ _ACTIVATIONS = {"binary": tf.sigmoid, "categorical": tf.nn.softmax}
 _DESCRIPTION = DocumentFormat("tfsep-task-contract", 1)
 
 
+@register("task-model")
 @keras.saving.register_keras_serializable("tfsep")
 class TaskModel(Network):
     """Maps `tfsep.tasks.features`, `(batch, frames, 513)`, to `{task: activations}`.
