@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tfsep import audio
+from tfsep.audio.stft import STFT, soft_masks
 from tfsep.core.errors import TfsepError
 
 _SAMPLE_RATE, _FFT_SIZE, _HOP = 20480, 512, 128
@@ -28,12 +29,10 @@ class SemiSupervisedNMF:
     def __init__(
         self, instrumentals: Iterable[tuple[ArrayLike, int]], bases: int = 3, sparsity: float = 0.1
     ) -> None:
-        from scipy.signal import ShortTimeFFT
-
-        self._stft = ShortTimeFFT.from_window("hann", _SAMPLE_RATE, _FFT_SIZE, _FFT_SIZE - _HOP)
+        self._stft = STFT("hann", _FFT_SIZE, _HOP)
         self._bases = bases
         # Neighbouring frames overlap and say little that is new.
-        frames = [np.abs(self._spectrum(*each)).mean(axis=0).T[::8] for each in instrumentals]
+        frames = [np.abs(self._spectrum(*each)).mean(axis=1)[::8] for each in instrumentals]
         if not frames:
             raise TfsepError("NMF needs at least one instrumental.")
         known = np.zeros((0, frames[0].shape[1]))
@@ -42,10 +41,12 @@ class SemiSupervisedNMF:
     def separate(self, mixture: ArrayLike, sample_rate: int) -> dict[str, np.ndarray]:
         """Vocals and accompaniment in the shape of `mixture`, as `Separator.separate` gives."""
         samples, spectrum = audio.as_samples(mixture), self._spectrum(mixture, sample_rate)
-        gains, spectra = _factorise(np.abs(spectrum).mean(axis=0).T, self._instruments, self._bases)
+        gains, spectra = _factorise(np.abs(spectrum).mean(axis=1), self._instruments, self._bases)
         voice = gains[:, self._bases :] @ spectra[self._bases :]
-        masked = self._stft.istft(spectrum * (voice / (gains @ spectra + _TINY)).T)
-        vocals = audio.resample(masked.T.astype(np.float32), _SAMPLE_RATE, sample_rate)
+        mask, _ = soft_masks(np.array([voice, gains[:, : self._bases] @ self._instruments]))
+        length = -(-len(samples) * _SAMPLE_RATE // sample_rate) + _FFT_SIZE
+        masked = self._stft.inverse(spectrum * mask[:, None], length)
+        vocals = audio.resample(masked, _SAMPLE_RATE, sample_rate)
         stems = {
             "vocals": vocals[: len(samples)],
             "accompaniment": samples - vocals[: len(samples)],
@@ -53,9 +54,9 @@ class SemiSupervisedNMF:
         return {name: stem.reshape(np.shape(mixture)) for name, stem in stems.items()}
 
     def _spectrum(self, recording: ArrayLike, sample_rate: int) -> np.ndarray:
-        """`(channels, bins, frames)`."""
+        """`(frames, channels, bins)`."""
         samples = audio.resample(audio.as_samples(recording), sample_rate, _SAMPLE_RATE)
-        return self._stft.stft(np.pad(samples.T, [(0, 0), (0, _FFT_SIZE)]))
+        return self._stft(np.pad(samples, [(0, _FFT_SIZE), (0, 0)]))
 
 
 def _factorise(

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
+import librosa
 import numpy as np
 
 Kind = Literal["characters", "words", "piano-roll", "audio", "copy"]
@@ -48,10 +49,10 @@ def numbered(tokens: Iterable[str], vocabulary: Sequence[str]) -> np.ndarray:
 
 def to_mu_law(samples: np.ndarray) -> np.ndarray:
     """From −1 … 1 to 0 … 255, by sign(x)·ln(1 + μ|x|) / ln(1 + μ)."""
-    compressed = np.sign(samples) * np.log1p(_MU * np.minimum(np.abs(samples), 1)) / np.log1p(_MU)
+    compressed = librosa.mu_compress(np.clip(samples, -1, 1), mu=_MU, quantize=False)
+    # librosa's own levels lie elsewhere than those that stored models have learned.
     return np.floor((compressed + 1) / 2 * _MU + 0.5).astype(np.int32)
 
 
 def from_mu_law(levels: np.ndarray) -> np.ndarray:
-    compressed = 2 * levels / _MU - 1
-    return (np.sign(compressed) * np.expm1(np.abs(compressed) * np.log1p(_MU)) / _MU).astype("f4")
+    return librosa.mu_expand(2 * levels / _MU - 1, mu=_MU, quantize=False).astype(np.float32)

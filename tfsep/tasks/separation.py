@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tfsep import audio as audio_files
+from tfsep.audio.stft import soft_masks
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import TWO_STEMS, Track
 from tfsep.evaluation.bss_eval import windowed_bss_eval
@@ -58,8 +59,8 @@ class Separation(Task):
             raise TfsepError(f"The audio has {len(mixture)} frames, but the output {len(values)}.")
         magnitudes = np.split(np.expm1(values.clip(0, _LOUDEST)) + 1e-6, len(TWO_STEMS), axis=1)
         return {
-            source: inverse_stft(mixture * (own / sum(magnitudes)), len(audio))
-            for source, own in zip(TWO_STEMS, magnitudes, strict=True)
+            source: inverse_stft(mixture * mask, len(audio))
+            for source, mask in zip(TWO_STEMS, soft_masks(np.array(magnitudes)), strict=True)
         }
 
     def score(self, predictions: Sequence[Stems], examples: Sequence[Example]) -> dict[str, float]:

@@ -2,16 +2,12 @@
 
 from collections.abc import Iterable
 
+import librosa
 import numpy as np
 
 from tfsep.tasks.spectrogram import SAMPLE_RATE
 
 _DRUM_TIME = np.arange(SAMPLE_RATE // 8) / SAMPLE_RATE
-
-
-def hertz(notes: np.ndarray | float) -> np.ndarray:
-    """The frequency of MIDI notes."""
-    return 440 * 2 ** ((np.asarray(notes) - 69) / 12)
 
 
 def tone(frequencies: np.ndarray, harmonics: int) -> np.ndarray:
@@ -22,13 +18,15 @@ def tone(frequencies: np.ndarray, harmonics: int) -> np.ndarray:
 
 
 def chord(notes: Iterable[float], samples: int) -> np.ndarray:
-    return 0.4 * np.sum([tone(np.full(samples, hertz(note)), 2) for note in notes], axis=0)
+    return 0.4 * np.sum(
+        [tone(np.full(samples, librosa.midi_to_hz(note)), 2) for note in notes], axis=0
+    )
 
 
 def tune(rng: np.random.Generator, samples: int) -> np.ndarray:
     """The frequency at each sample of random notes, every third of which is a rest."""
     count = 3 * samples // SAMPLE_RATE + 2
-    notes = hertz(rng.integers(62, 74, count))
+    notes = librosa.midi_to_hz(rng.integers(62, 74, count))
     notes[rng.integers(3) :: 3] = 0
     return np.repeat(notes, rng.integers(SAMPLE_RATE // 3, SAMPLE_RATE // 2, count))[:samples]
 

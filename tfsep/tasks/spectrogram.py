@@ -1,18 +1,17 @@
 """The input that every task shares: log-magnitude spectra of the mono mixture."""
 
+import functools
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from tfsep import audio
+from tfsep.audio.stft import STFT
 
 SAMPLE_RATE = 22050
 FFT_SIZE = 1024
 HOP = FFT_SIZE // 2
 BINS = FFT_SIZE // 2 + 1
-
-_WINDOW = np.hanning(FFT_SIZE + 1)[:-1].astype(np.float32)
-_SYNTHESIS_WINDOW = _WINDOW / (_WINDOW**2 + np.roll(_WINDOW, HOP) ** 2)
 
 
 def features(samples: ArrayLike, sample_rate: int) -> np.ndarray:
@@ -36,11 +35,14 @@ def frames_in(samples: int) -> int:
 
 def stft(signal: np.ndarray) -> np.ndarray:
     """`(samples,)` → complex `(frames, BINS)`, as `layers.STFT(FFT_SIZE, HOP)` gives it."""
-    padded = np.pad(signal, (HOP, frames_in(len(signal)) * HOP - len(signal)))
-    return np.fft.rfft(sliding_window_view(padded, FFT_SIZE)[::HOP] * _WINDOW)
+    return _transform()(signal)
 
 
 def inverse_stft(spectra: np.ndarray, samples: int) -> np.ndarray:
     """Complex `(frames, BINS)` → `(samples,)`."""
-    frames = np.fft.irfft(spectra) * _SYNTHESIS_WINDOW
-    return (frames[:-1, HOP:] + frames[1:, :HOP]).ravel()[:samples]
+    return _transform().inverse(spectra, samples)
+
+
+@functools.cache
+def _transform() -> STFT:
+    return STFT("hann", FFT_SIZE, HOP)

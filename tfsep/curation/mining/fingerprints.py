@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from tfsep import audio
-from tfsep.curation.mining.spectra import stft_blocks
+from tfsep.audio.stft import STFT
 
 _SAMPLE_RATE = 8000
 _WINDOW = 512
@@ -37,7 +37,8 @@ class Fingerprint:
 
 def fingerprint(samples: np.ndarray, sample_rate: int) -> Fingerprint:
     mono = audio.resample(audio.match_channels(samples, 1), sample_rate, _SAMPLE_RATE)
-    magnitudes = np.concatenate([np.abs(block[:, 0]) for block in stft_blocks(mono, _WINDOW)])
+    blocks = STFT("hann", _WINDOW, _WINDOW // 4).blocks(mono[:, 0])
+    magnitudes = np.concatenate([np.abs(block) for block in blocks])
     is_peak = magnitudes == ndimage.maximum_filter(magnitudes, _NEIGHBOURHOOD)
     frames, bins = np.nonzero(is_peak & (magnitudes > _FLOOR * magnitudes.max()))
 

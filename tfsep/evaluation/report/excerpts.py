@@ -22,9 +22,9 @@ class Excerpt:
     start: int
     seconds: float
     sample_rate: int
-    mixture: media.Clip
-    estimates: dict[str, media.Clip]
-    truths: dict[str, media.Clip]
+    mixture: media.EncodedAudio
+    estimates: dict[str, media.EncodedAudio]
+    truths: dict[str, media.EncodedAudio]
 
 
 class Excerpts:
@@ -78,17 +78,17 @@ def _cut(name: str, audio: TrackAudio, estimates: Mapping[str, np.ndarray]) -> E
     # One gain for all, so that a difference in level is heard and seen as it is.
     peak = max(float(np.abs(each).max()) for each in (mixture, *guesses.values(), *truths.values()))
 
-    def clip(samples: np.ndarray) -> media.Clip:
-        return media.clip((samples / (peak or 1)).astype(np.float32), rate)
+    def encode(samples: np.ndarray) -> media.EncodedAudio:
+        return media.encode((samples / (peak or 1)).astype(np.float32), rate)
 
     return Excerpt(
         track=name,
         start=start,
         seconds=len(mixture) / rate,
         sample_rate=rate,
-        mixture=clip(mixture),
-        estimates={source: clip(samples) for source, samples in guesses.items()},
-        truths={source: clip(samples) for source, samples in truths.items()},
+        mixture=encode(mixture),
+        estimates={source: encode(samples) for source, samples in guesses.items()},
+        truths={source: encode(samples) for source, samples in truths.items()},
     )
 
 

@@ -6,10 +6,11 @@ from fractions import Fraction
 from typing import cast
 
 import av
+import librosa
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tfsep import audio
+from tfsep.audio.stft import STFT, power_of_two
 
 _OPUS_RATE = 48_000
 _BITS_PER_SECOND = {"mono": 48_000, "stereo": 72_000}
@@ -19,7 +20,6 @@ _HEADROOM = 0.8
 _WIDTH, _HEIGHT = 800, 160
 _FRAME_SECONDS = 2048 / 44100
 _HIGHEST_HZ = 16_000
-_MEL_KNEE_HZ = 700
 _DARKEST_DB, _BRIGHTEST_DB = -85, -15
 _COLOURS = np.array(
     [(8, 8, 22), (48, 22, 96), (134, 38, 128), (220, 76, 100), (252, 156, 104), (253, 246, 196)]
@@ -27,15 +27,18 @@ _COLOURS = np.array(
 
 
 @dataclass(frozen=True)
-class Clip:
+class EncodedAudio:
+    """A signal as Ogg Opus, and its spectrogram as JPEG."""
+
     opus: bytes
     jpeg: bytes
 
 
-def clip(samples: np.ndarray, sample_rate: int) -> Clip:
+def encode(samples: np.ndarray, sample_rate: int) -> EncodedAudio:
     """From float32 `(samples, channels)` within ±1."""
     samples = audio.match_channels(samples, min(samples.shape[1], 2))
-    return Clip(_opus(samples, sample_rate), _jpeg(_spectrogram(samples.mean(axis=1), sample_rate)))
+    picture = _spectrogram(samples.mean(axis=1), sample_rate)
+    return EncodedAudio(_opus(samples, sample_rate), _jpeg(picture))
 
 
 def frequency_ticks(sample_rate: int) -> dict[int, float]:
@@ -61,13 +64,13 @@ def _opus(samples: np.ndarray, sample_rate: int) -> bytes:
 
 def _spectrogram(samples: np.ndarray, sample_rate: int) -> np.ndarray:
     """RGB `(height, width, 3)` on a mel scale, with the low frequencies at the bottom."""
-    size = 2 ** round(np.log2(_FRAME_SECONDS * sample_rate))
-    window = np.hanning(size).astype(np.float32)
-    centres = ((np.arange(_WIDTH) + 0.5) * len(samples) / _WIDTH).astype(int)
-    frames = sliding_window_view(np.pad(samples, size // 2), size)[centres]
-    magnitudes = np.abs(np.fft.rfft(frames * window)) * 2 / window.sum()
+    size, hop = power_of_two(_FRAME_SECONDS, sample_rate), max(len(samples) // _WIDTH, 1)
+    columns = np.rint((np.arange(_WIDTH) + 0.5) * len(samples) / _WIDTH / hop).astype(int)
+    spectra = STFT("hann", size, hop)(samples, range(columns[-1] + 1))
+    # A sine at full scale has the magnitude 1.
+    magnitudes = np.abs(spectra[columns]) * 4 / size
 
-    edges_hz = _MEL_KNEE_HZ * np.expm1(np.linspace(0, _mel(_top_hz(sample_rate)), _HEIGHT + 1))
+    edges_hz = librosa.mel_frequencies(_HEIGHT + 1, fmax=_top_hz(sample_rate), htk=True)
     edges = np.rint(edges_hz * size / sample_rate).astype(int)
     rows = np.maximum.reduceat(magnitudes, edges, axis=1)[:, :-1].T[::-1]
     decibels = 20 * np.log10(rows + 1e-10)
@@ -88,4 +91,4 @@ def _top_hz(sample_rate: int) -> float:
 
 
 def _mel(hz: float) -> float:
-    return float(np.log1p(hz / _MEL_KNEE_HZ))
+    return float(librosa.hz_to_mel(hz, htk=True))

@@ -94,21 +94,21 @@ def _player(tracks: Sequence[TrackScores], excerpts: Iterable[Excerpt]) -> str:
 
 
 def _playable(excerpt: Excerpt, scores: TrackScores) -> dict[str, Any]:
-    def clip(clip: media.Clip) -> dict[str, str]:
-        return {"opus": _base64(clip.opus), "jpeg": _base64(clip.jpeg)}
+    def embedded(audio: media.EncodedAudio) -> dict[str, str]:
+        return {"opus": _base64(audio.opus), "jpeg": _base64(audio.jpeg)}
 
     return {
         "track": excerpt.track,
         "start": excerpt.start,
         "seconds": excerpt.seconds,
         "ticks": list(media.frequency_ticks(excerpt.sample_rate).items()),
-        "mixture": clip(excerpt.mixture),
+        "mixture": embedded(excerpt.mixture),
         "sources": [
             {
                 "name": source,
                 "sdr": tables.number(scores.sources[source].median()),
-                "estimate": clip(excerpt.estimates[source]),
-                "truth": clip(excerpt.truths[source]),
+                "estimate": embedded(excerpt.estimates[source]),
+                "truth": embedded(excerpt.truths[source]),
             }
             for source in scores.sources
         ],
