@@ -30,8 +30,8 @@ def encode(path, codec, *signals, rate=RATE, layout="stereo", sample_type=None, 
             pictures = container.add_stream("mpeg4", 25, width=32, height=32)
         streams = [container.add_stream(codec, rate, layout=layout) for _ in signals]
         for stream in streams:
-            stream.bit_rate = 192_000
-            stream.format = sample_type or stream.format
+            stream.codec_context.bit_rate = 192_000
+            stream.codec_context.format = sample_type or stream.codec_context.format
         if video:
             container.mux(pictures.encode(av.VideoFrame(32, 32, "yuv420p")) + pictures.encode())
         for stream, signal in zip(streams, signals, strict=True):

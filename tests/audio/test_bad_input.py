@@ -1,15 +1,17 @@
 """Broken files get one line that names them and the cause, and no input leads anywhere else."""
 
+import errno
 import os
 import socket
 import threading
 from contextlib import suppress
 
+import av
 import numpy as np
 import pytest
 import soundfile
 
-from tfsep.audio import AudioReader, read
+from tfsep.audio import AudioReader, read, write
 from tfsep.core.errors import TfsepError
 
 from .media import RATE, encode, sweep
@@ -160,3 +162,15 @@ def test_playlists_are_not_followed(tmp_path, listener, kind):
         for path in (tmp_path / f"list.{kind}", tmp_path / "list.wav"):
             path.write_text(PLAYLISTS[kind].format(target=target, port=listener))
             assert_refused(path, "not audio")
+
+
+def test_a_lack_of_memory_is_not_the_files_fault(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise av.error.MemoryError(errno.ENOMEM, "Cannot allocate memory")
+
+    path = encode(tmp_path / "a.wav", "pcm_s16le", sweep(9))
+    monkeypatch.setattr(av, "open", fail)
+    with pytest.raises(MemoryError):
+        read(path)
+    with pytest.raises(MemoryError):
+        write(tmp_path / "b.wav", sweep(9), RATE)

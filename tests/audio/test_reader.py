@@ -4,13 +4,13 @@ import os
 import subprocess
 import sys
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from tfsep.audio import AudioReader, find_audio, read
+from tfsep.audio.tags import read_tags
 
 from .media import RATE, ape_tag, encode, id3_tag, snr, sweep
 
@@ -179,9 +179,7 @@ assert not {"scipy", "tensorflow"} & sys.modules.keys()
 """
     ascii_locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     command = [sys.executable, "-c", script, tmp_path]
-    subprocess.run(
-        command, env=os.environ | ascii_locale, cwd=Path(__file__).parents[2], check=True
-    )
+    subprocess.run(command, env=os.environ | ascii_locale, check=True)
 
 
 def test_long_files_come_in_large_blocks_and_little_memory(tmp_path):
@@ -218,3 +216,11 @@ def test_stem_files_are_as_long_as_in_musdb(shared_data):
     mixture, *stems = (read(path, stream)[0] for stream in range(5))
     assert mixture.shape == (300_032, 2)
     assert snr(mixture, sum(stems)) > 10
+
+
+def test_tags_that_are_not_utf8_give_text_that_can_be_printed(tmp_path):
+    with soundfile.SoundFile(tmp_path / "a.wav", "w", RATE, 2) as file:
+        file.title = "Caf?"
+        file.write(sweep(9))
+    (tmp_path / "a.wav").write_bytes((tmp_path / "a.wav").read_bytes().replace(b"Caf?", b"Caf\xe9"))
+    assert read_tags(tmp_path / "a.wav").title == "Café"

@@ -34,6 +34,16 @@ def test_stems_come_back_aligned_and_equally_long(tmp_path, format, length):
     assert snr(-signal, read(writer.paths["rest"])[0]) > (20 if length > 2000 else 5)
 
 
+@pytest.mark.parametrize(
+    "rate", [8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000]
+)
+def test_mp3_has_its_exact_length_at_every_rate(tmp_path, rate):
+    # Padding spans two frames when the length is up to 46 samples past a whole frame.
+    for length in (47, 575, 2304, 2305, 2350, 2351, 2900, 3455):
+        write(tmp_path / "a.mp3", signal := sweep(length, rate=rate), rate)
+        assert snr(signal, read(tmp_path / "a.mp3")[0]) > (15 if length > 2000 else 3)
+
+
 @pytest.mark.parametrize("format", FORMATS)
 def test_same_samples_give_same_bytes(tmp_path, format):
     signal = sweep(9000)
@@ -202,7 +212,8 @@ def test_stems_appear_together_or_not_at_all(tmp_path):
 def test_wav_reserves_room_to_become_rf64(tmp_path):
     write(tmp_path / "a.wav", sweep(9), RATE)
     header = (tmp_path / "a.wav").read_bytes()
-    assert (header[:4], header[12:20]) == (b"RIFF", b"JUNK" + (28).to_bytes(4, "little"))
+    assert header.startswith(b"RIFF")
+    assert b"JUNK" + (28).to_bytes(4, "little") in header.partition(b"data")[0]
 
 
 def test_memory_does_not_grow_with_length(tmp_path):

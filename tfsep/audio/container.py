@@ -2,18 +2,23 @@
 
 import stat
 from pathlib import Path
+from typing import Any
 
 import av
 from av.container import InputContainer
 
 from tfsep.audio.headers import Header, check_header
-from tfsep.core.errors import TfsepError
+from tfsep.core.errors import TfsepError, raise_if_out_of_memory
 
 # Only formats that hold their own samples. FFmpeg would also follow playlists, concat lists and
 # session descriptions to other files and to the network.
 _SELF_CONTAINED_FORMATS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,loas,matroska,mov,mp3,mpc,mpc8,"
     "mpeg,mpegts,mxf,nistsphere,nut,ogg,rm,shn,tak,truehd,tta,w64,wav,wv"
+)
+# Tags are often not UTF-8. From PyAV 19 on, such bytes always become surrogates.
+_ANY_TAG_BYTES: dict[str, Any] = (
+    {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
 )
 
 
@@ -35,12 +40,10 @@ def open_container(path: Path) -> tuple[InputContainer, Header]:
     try:
         # Left to guess, FFmpeg is swayed by the extension.
         container = av.open(
-            local_url(path),
-            format=header.format,
-            container_options=options,
-            metadata_errors="ignore",
+            local_url(path), "r", header.format, container_options=options, **_ANY_TAG_BYTES
         )
     except av.FFmpegError as error:
+        raise_if_out_of_memory(error)
         if header.format:
             raise TfsepError(f"the {header.format} file is truncated or corrupt") from error
         raise TfsepError("the file is not audio in a known format") from error

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tfsep.core.errors import TfsepError
+from tfsep.core.partials import PREFIX
 
 logger = logging.getLogger(__name__)
 
@@ -41,7 +42,7 @@ def _walk(folder: Path, ancestors: frozenset[str]) -> Iterator[Path]:
         return
     for path in folder.iterdir():
         if _is_hidden(path):
-            if not path.name.startswith("._") and _holds_audio(path):
+            if not path.name.startswith(("._", PREFIX)) and _holds_audio(path):
                 logger.warning("%s: left out, as its name marks it as hidden.", path)
         elif path.is_dir():
             yield from _walk(path, ancestors | {real})

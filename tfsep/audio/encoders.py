@@ -14,7 +14,7 @@ from tfsep.audio import ogg
 from tfsep.audio.channels import speakers
 from tfsep.audio.container import local_url
 from tfsep.audio.formats import Encoding
-from tfsep.audio.padding import get_end_padding, set_end_padding
+from tfsep.audio.padding import get_padding, set_padding
 from tfsep.core.errors import TfsepError
 
 _WAV_CODECS = {
@@ -31,6 +31,8 @@ _SAMPLE_TYPES = {"8": "u8", "16": "s16", "24": "s32", "32": "s32", "float": "flt
 _VORBIS_ORDER = ("FL", "FC", "FR", "SL", "SR", "BL", "BR", "BC", "LFE")
 # libvorbis copies what it is given onto the stack, so a long block would crash it.
 _VORBIS_BLOCK = 2**14
+# LAME's 576 samples, and the 529 of any decoder.
+_MP3_DELAY = 1105
 
 
 class Encoder(Protocol):
@@ -66,12 +68,13 @@ class _FFmpegEncoder:
         stream = self._container.add_stream(codec, rate, layout=encoding.layout)
         self._stream = cast(av.AudioStream, stream)
         self._sample_type = _SAMPLE_TYPES[encoding.bit_depth]
-        self._stream.format = "fltp" if format in ("mp3", "m4a") else self._sample_type
+        codec_context = self._stream.codec_context
+        codec_context.format = "fltp" if format in ("mp3", "m4a") else self._sample_type
         if format in _BITS_PER_SECOND_AND_CHANNEL:
-            self._stream.bit_rate = _bit_rate(encoding)
+            codec_context.bit_rate = _bit_rate(encoding)
         if format == "opus" and encoding.channels > 2:
             # Left to choose the mapping itself, FFmpeg swaps the channels of 5.0 and 6.1.
-            self._stream.codec_context.options = {"mapping_family": "1"}
+            codec_context.options = {"mapping_family": "1"}
         self._container.start_encoding()
 
     def write(self, block: np.ndarray) -> None:
@@ -83,15 +86,24 @@ class _FFmpegEncoder:
         frame.time_base = Fraction(1, frame.sample_rate)
         frame.pts = self._position
         self._position += len(block)
-        self._container.mux(self._stream.encode(frame))
+        self._mux(self._stream.encode(frame))
 
     def finish(self) -> None:
         packets = self._stream.encode(None)
         if self._encoding.format == "mp3" and packets:
-            # Padding can span two frames, but FFmpeg's length header counts only the last one's.
-            set_end_padding(packets[-1], sum(map(get_end_padding, packets)))
-        self._container.mux(packets)
+            # Padding can span two frames. FFmpeg 8 records the last one's, and FFmpeg 9 the sum.
+            padding = sum(get_padding(packet)[1] for packet in packets)
+            for packet in packets:
+                set_padding(packet, end=padding if packet is packets[-1] else 0)
+        self._mux(packets)
         self._container.close()
+
+    def _mux(self, packets: list[av.Packet]) -> None:
+        for packet in packets:
+            if self._encoding.format == "mp3" and get_padding(packet)[0]:
+                # The delay spans two of the short frames of low rates, and FFmpeg 9 records one.
+                set_padding(packet, start=_MP3_DELAY)
+            self._container.mux(packet)
 
     def close(self) -> None:
         with suppress(OSError, av.FFmpegError):

@@ -7,7 +7,7 @@ from pathlib import Path
 import av
 import soundfile
 
-from tfsep.core.errors import TfsepError
+from tfsep.core.errors import TfsepError, raise_if_out_of_memory
 
 
 @contextmanager
@@ -19,6 +19,8 @@ def blame(path: Path, action: str) -> Iterator[None]:
     except TfsepError as error:
         raise TfsepError(f"{name}: {error}") from error
     except (OSError, av.FFmpegError) as error:
+        raise_if_out_of_memory(error)
         raise TfsepError(f"{name}: cannot {action} it: {error.strerror or error}") from error
     except soundfile.LibsndfileError as error:
+        raise_if_out_of_memory(error)
         raise TfsepError(f"{name}: cannot {action} it: {error.error_string}") from error

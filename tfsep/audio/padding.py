@@ -1,22 +1,28 @@
-"""Read and set how many samples at the end of a lossy packet are the encoder's padding."""
+"""Read and set how many samples at either end of a lossy packet are the encoder's padding."""
+
+import struct
 
 import av
 
-# FFmpeg keeps the count in a packet's side data, after the number to skip at the start.
-_END_PADDING = slice(4, 8)
+# FFmpeg keeps both counts at the start of a packet's side data.
+_COUNTS = struct.Struct("<II")
 
 
-def get_end_padding(packet: av.Packet) -> int:
+def get_padding(packet: av.Packet) -> tuple[int, int]:
+    """The samples to drop at the start and at the end."""
     if not packet.has_sidedata("skip_samples"):
-        return 0
-    return int.from_bytes(bytes(packet.get_sidedata("skip_samples"))[_END_PADDING], "little")
+        return 0, 0
+    return _COUNTS.unpack_from(bytes(packet.get_sidedata("skip_samples")))
 
 
-def set_end_padding(packet: av.Packet, samples: int) -> None:
-    """Change the count of a packet that has one."""
+def set_padding(packet: av.Packet, start: int | None = None, end: int | None = None) -> None:
+    """Change the counts of a packet that has them."""
     if packet.has_sidedata("skip_samples"):
         side_data = packet.get_sidedata("skip_samples")
         content = bytearray(bytes(side_data))
-        content[_END_PADDING] = samples.to_bytes(4, "little")
+        old = _COUNTS.unpack_from(content)
+        _COUNTS.pack_into(
+            content, 0, old[0] if start is None else start, old[1] if end is None else end
+        )
         side_data.update(bytes(content))
         packet.set_sidedata(side_data)

@@ -13,9 +13,9 @@ import numpy as np
 from tfsep.audio.channels import usual_layout
 from tfsep.audio.container import open_container
 from tfsep.audio.failures import blame
-from tfsep.audio.padding import set_end_padding
+from tfsep.audio.padding import set_padding
 from tfsep.audio.samples import check_finite, check_limits, to_float
-from tfsep.core.errors import TfsepError
+from tfsep.core.errors import TfsepError, raise_if_out_of_memory
 
 # Counted over all channels, so that a block is about 1 MB for any layout.
 _BLOCK_VALUES = 2**18
@@ -37,7 +37,9 @@ class AudioReader:
         expected_samples: The length by the header, good enough for a progress bar, or None.
     """
 
-    def __init__(self, path: str | os.PathLike[str], stream: int = 0) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], stream: int = 0, *, strict: bool = True
+    ) -> None:
         self.path = Path(path)
         with blame(self.path, "read"), ExitStack() as on_failure:
             self._container, self._header = open_container(self.path)
@@ -54,6 +56,10 @@ class AudioReader:
             self.channels: int = first.layout.nb_channels
             check_limits(self.sample_rate, self.channels)
             self.layout = _layout_name(first.layout)
+            self._order: list[int] | slice = slice(None)
+            if (self._stream.codec_context.name, self.layout) == ("aac", "6.1(back)"):
+                # AAC has one 6.1, whose surround pair FFmpeg 9 puts before the back centre.
+                self.layout, self._order = "6.1", [0, 1, 2, 3, 6, 4, 5]
             self.bit_depth = _bit_depth(self._stream.codec_context, first.format)
             self.expected_samples = self._expected_samples()
             self._frames: Iterator[av.AudioFrame] | None = itertools.chain([first], frames)
@@ -85,7 +91,7 @@ class AudioReader:
                     yield _join(pieces)
                     pieces, values = [], 0
                 self._check_unchanged(frame)
-                pieces.append(_to_array(frame))
+                pieces.append(_to_array(frame)[:, self._order])
                 values += pieces[-1].size
             pieces[-1] = self._without_padding(pieces[-1])
             yield _join(pieces)
@@ -99,8 +105,8 @@ class AudioReader:
         stream = streams[index]
         if stream.codec_context is None:
             raise TfsepError("its audio codec is unknown, or the file is copy-protected")
-        if stream.sample_rate and stream.channels:
-            check_limits(stream.sample_rate, stream.channels)
+        if stream.codec_context.sample_rate and stream.codec_context.channels:
+            check_limits(stream.codec_context.sample_rate, stream.codec_context.channels)
         if stream.codec_context.codec.lossless:
             stream.codec_context.options = {"err_detect": "crccheck+explode"}
         return stream
@@ -114,11 +120,14 @@ class AudioReader:
             if self._header.trailing_tag and (packet.pos or 0) >= self._header.trailing_tag:
                 continue
             packets += packet.size > 0
-            if self._trims_end and self._header.ogg_pages:
-                set_end_padding(packet, 0)
+            if (
+                self._stream.codec_context.name == "aac" and "mp4" in self._container.format.name
+            ) or (self._trims_end and self._header.ogg_pages):
+                set_padding(packet, end=0)
             try:
                 frames = self._stream.decode(packet)
             except av.FFmpegError as error:
+                raise_if_out_of_memory(error)
                 if not ragged:
                     raise self._corrupt() from error
                 after_gap |= self._decoded > 0 and not bytes(packet).startswith(_TAGS)
@@ -131,7 +140,7 @@ class AudioReader:
         self._check_complete(packets)
 
     def _corrupt(self) -> TfsepError:
-        seconds = self._decoded / (self._stream.sample_rate or 1)
+        seconds = self._decoded / (self._stream.codec_context.sample_rate or 1)
         return TfsepError(f"the file is corrupt: it cannot be decoded after {seconds:.1f} s")
 
     def _check_complete(self, packets: int) -> None:
@@ -178,9 +187,11 @@ class AudioReader:
         return last_frame
 
 
-def read(path: str | os.PathLike[str], stream: int = 0) -> tuple[np.ndarray, int]:
+def read(
+    path: str | os.PathLike[str], stream: int = 0, *, strict: bool = True
+) -> tuple[np.ndarray, int]:
     """Decode a whole file to float32 `(samples, channels)`, and return it with its sample rate."""
-    with AudioReader(path, stream) as reader:
+    with AudioReader(path, stream, strict=strict) as reader:
         return np.concatenate(list(reader.blocks())), reader.sample_rate
 
 

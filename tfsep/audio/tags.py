@@ -30,7 +30,8 @@ def read_tags(path: str | os.PathLike[str]) -> Tags:
                 name.casefold(): text
                 for place in places
                 for name, value in place.items()
-                if (text := " ".join(value.split())) and text.casefold() not in _PLACEHOLDERS
+                if (text := " ".join(_repaired(value).split()))
+                and text.casefold() not in _PLACEHOLDERS
             }
     return Tags(
         title=found.get("title"),
@@ -38,3 +39,12 @@ def read_tags(path: str | os.PathLike[str]) -> Tags:
         album=found.get("album"),
         genre=found.get("genre", "").partition(";")[0].strip() or None,
     )
+
+
+def _repaired(text: str) -> str:
+    """A tag that is not UTF-8 is most often Windows-1252, as in WAV files."""
+    raw = text.encode("utf-8", "surrogateescape")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "ignore")
