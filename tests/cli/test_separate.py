@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import soundfile
 from tests.tiny import noise
 from tfsep import audio
 from tfsep.cli import separate as command
+from tfsep.core import files
 from tfsep.inference.separation import chunking
 
 
@@ -115,7 +117,7 @@ def test_the_bundled_model_needs_no_tensorflow_and_takes_any_name(tmp_path):
         capture_output=True,
     )
     assert (result.returncode, result.stderr) == (0, b"")
-    assert audio.read(tmp_path / "separated" / name / "vocals.wav")[0].shape == (5000, 1)
+    assert audio.read(tmp_path / "separated" / name.strip() / "vocals.wav")[0].shape == (5000, 1)
 
 
 def test_outside_files_all_separate(separate, shared_data, tmp_path):
@@ -165,3 +167,32 @@ def test_an_impossible_shard_is_refused(cli, capsys, shard):
     with pytest.raises(SystemExit):
         cli("separate", "song.wav", f"--shard={shard}")
     assert "such as 3/8" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("held", ["vocals.wav", "accompaniment.wav"])
+def test_a_stem_that_is_open_in_a_player_keeps_all_old_stems(separate, tmp_path, monkeypatch, held):
+    separate("song.wav")
+    before = {path: path.read_bytes() for path in (tmp_path / "out/song").iterdir()}
+    replace = Path.replace
+
+    def as_on_windows(source, target):
+        if held in (source.name, Path(target).name):
+            raise PermissionError(13, "Access is denied", str(source))
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr(files, "_RETRY_SECONDS", ())
+    result = separate("song.wav", "--overwrite", "--bit-depth", "16")
+    assert result.status == 1
+    assert f"{Path('out/song', held)}: cannot write it: Access is denied" in result.err
+    assert ".partial" not in result.err
+    assert {path: path.read_bytes() for path in (tmp_path / "out/song").iterdir()} == before
+
+
+def test_a_rerun_clears_partial_files_whether_it_separates_skips_or_refuses(separate, tmp_path):
+    folder = tmp_path / "out/song"
+    for flags, status in [(["--shard", "0/1"], 0), (["--shard", "0/1"], 0), ([], 1)]:
+        (folder / ".partial-folder").mkdir(parents=True)
+        (folder / ".partial-file").write_bytes(b"RIFF")
+        assert separate("song.wav", *flags).status == status
+        assert sorted(path.name for path in folder.iterdir()) == ["accompaniment.wav", "vocals.wav"]

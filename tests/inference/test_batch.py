@@ -1,4 +1,5 @@
 import hashlib
+import os
 from pathlib import Path
 
 import pytest
@@ -20,7 +21,10 @@ def names(*inputs, output="out"):
         {"a/song.wav": "a/song (wav)", "b/song.wav": "b/song (wav)", "a/song.mp3": "a/song (mp3)"},
         {"x/cd/1.wav": "x/cd/1", "y/cd/1.wav": "y/cd/1"},
         {"Song.wav": "Song (1)", "song.wav": "song (2)"},
-        {"...wav": "...wav"},
+        {"...wav": "...wav", "Wait....mp3": "Wait", "so .mp3": "so", ". .mp3": "_"},
+        {"Wait....mp3": "Wait... (mp3)", "Wait.wav": "Wait (wav)"},
+        {"a./1.wav": "a/1", "b/1.wav": "b/1"},
+        {"Con.mp3": "Con_", "aux.live.wav": "aux_.live", "LPT1 .wav": "LPT1_", "cone.wav": "cone"},
     ],
 )
 def test_each_input_gets_a_name_of_its_own(expected):
@@ -80,3 +84,12 @@ def test_a_song_keeps_its_shard_on_another_mount_among_new_songs_and_stems(tmp_p
 def test_the_shard_is_the_sha256_of_the_name_however_a_system_spells_it(name):
     index = int(hashlib.sha256("café".encode()).hexdigest(), 16) % 10007
     assert batch.plan_shard([Path(f"{name}.wav")], Path("out"), [], index, 10007).names
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot make that folder")
+def test_a_folder_that_already_has_stems_keeps_its_trailing_dots(tmp_path):
+    (tmp_path / "Wait...").mkdir()
+    (tmp_path / "Wait.../.partial-1").touch()
+    assert names("Wait....mp3", output=tmp_path) == {"Wait....mp3": "Wait"}
+    (tmp_path / "Wait.../vocals.wav").touch()
+    assert names("Wait....mp3", output=tmp_path) == {"Wait....mp3": "Wait..."}

@@ -5,7 +5,7 @@ import itertools
 from pathlib import Path
 
 from tfsep.cli import console
-from tfsep.core import files
+from tfsep.core import files, partials
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> None:
     folder = arguments.output or _default_folder(arguments.overwrite)
     song, truth, stems = folder / "song.wav", folder / "truth" / "song", folder / "stems"
     report = folder / "report.html"
-    files.refuse_existing([song, truth, stems, report], arguments.overwrite)
+    files.refuse_existing(filter(_is_taken, [song, truth, stems, report]), arguments.overwrite)
 
     parts = synthetic.song(seconds=12, lifelike=True)
     audio.write(song, np.sum(list(parts.values()), axis=0), synthetic.SAMPLE_RATE, "16")
@@ -45,4 +45,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _default_folder(overwrite: bool) -> Path:
     names = itertools.chain(["tfsep-demo"], (f"tfsep-demo-{n}" for n in itertools.count(2)))
-    return next(Path(name) for name in names if overwrite or not Path(name).exists())
+    return next(Path(name) for name in names if overwrite or not _is_taken(Path(name)))
+
+
+def _is_taken(path: Path) -> bool:
+    """Folders that hold only what a killed run left unfinished are free."""
+    if path.is_dir():
+        return any(_is_taken(each) for each in path.iterdir())
+    return path.exists() and not path.name.startswith(partials.PREFIX)

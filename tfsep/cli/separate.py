@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from tfsep.cli import console
+from tfsep.core import partials
 from tfsep.core.errors import TfsepError
 
 logger = logging.getLogger(__name__)
@@ -47,6 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         return arguments.output / name
 
     def is_finished(name: Path) -> bool:
+        partials.clear_abandoned(arguments.output / name)
         stems = (f"{source}.{arguments.format}" for source in separator.sources)
         # Unlike `Path.is_file`, this leaves an unreadable folder to fail as that one file.
         return all(os.path.isfile(arguments.output / name / stem) for stem in stems)  # noqa: PTH113

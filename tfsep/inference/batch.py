@@ -3,13 +3,13 @@
 import hashlib
 import logging
 import os
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from tfsep import audio
+from tfsep.inference.names import folded, not_a_device, portable_path
 
 logger = logging.getLogger(__name__)
 
@@ -25,8 +25,33 @@ class Batch:
 def plan(inputs: Sequence[Path], output: Path, sources: Sequence[str] = ()) -> Batch:
     """A file is named without its extension. One found in a folder keeps its sub-folders.
 
-    Stems of `sources` that an earlier run wrote to `output` are not taken for songs.
+    With `sources`, a name is that of a folder of stems, and stems that an earlier run wrote to
+    `output` are not taken for songs. Without, the caller adds an extension to the name.
     """
+    batch = _distinct_names(inputs, output, sources)
+    batch.names = {path: _place(name, output, sources) for path, name in batch.names.items()}
+    return batch
+
+
+def _place(name: Path, output: Path, sources: Sequence[str]) -> Path:
+    """`name` as Windows can hold it, unless an earlier tfsep has already used it as it is."""
+    if not sources:
+        return portable_path(name.parent) / not_a_device(name.name)
+    safe = portable_path(name)
+    # Windows would find `Wait` under the name `Wait...`, and a device under `con`.
+    if safe != name and os.name != "nt" and _holds_output(output / name):
+        return name
+    return safe
+
+
+def _holds_output(folder: Path) -> bool:
+    try:
+        return any(audio.is_audio_name(each) for each in folder.iterdir())
+    except OSError:
+        return False
+
+
+def _distinct_names(inputs: Sequence[Path], output: Path, sources: Sequence[str]) -> Batch:
     batch = Batch()
     depths: dict[Path, tuple[Path, int]] = {}
     for given in inputs:
@@ -62,15 +87,21 @@ def plan_shard(
     the files, and it stays put as others are added or finished.
     """
     # Rivals that only a number tells apart are numbered in the order given.
-    batch = plan(sorted(inputs, key=_absolute), output, sources)
-    own = {path: name for path, name in batch.names.items() if _hash(name) % count == index % count}
+    batch = _distinct_names(sorted(inputs, key=_absolute), output, sources)
+    own = {
+        path: _place(name, output, sources)
+        for path, name in batch.names.items()
+        if _hash(name) % count == index % count
+    }
     return Batch(own, batch.problems)
 
 
 def _hash(name: Path) -> int:
     """The same in every process, locale and release: a change would reshuffle running jobs."""
     as_utf8 = Path(os.fsencode(name).decode("utf-8", "surrogateescape"))
-    return int.from_bytes(hashlib.sha256(_key(as_utf8).encode("utf-8", "surrogateescape")).digest())
+    return int.from_bytes(
+        hashlib.sha256(folded(as_utf8).encode("utf-8", "surrogateescape")).digest()
+    )
 
 
 def _songs_in(folder: Path, output: Path, sources: Sequence[str]) -> list[Path]:
@@ -110,8 +141,7 @@ def _numbered(name: Path, taken: set[str]) -> Path:
 
 
 def _key(name: Path) -> str:
-    """Names that macOS or Windows would take for the same folder share a key."""
-    return unicodedata.normalize("NFC", name.as_posix()).casefold().rstrip(" .")
+    return folded(portable_path(name))
 
 
 def _absolute(path: Path) -> Path:

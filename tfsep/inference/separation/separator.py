@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tfsep import audio
-from tfsep.core import files, model_files
+from tfsep.core import files, model_files, partials
 from tfsep.core.errors import TfsepError
 from tfsep.inference.runtimes import open_runtime
 from tfsep.inference.separation import detection
@@ -80,6 +80,7 @@ class Separator:
             progress: Called with the seconds done and the seconds in all, where that is known.
         """
         paths = {source: Path(folder) / f"{source}.{format}" for source in self.sources}
+        partials.clear_abandoned(Path(folder))
         with _reading(path, paths.values(), overwrite) as reader:
             rate, channels = reader.sample_rate, reader.channels
             depth = str(bit_depth or reader.bit_depth)
