@@ -1,10 +1,12 @@
 import csv
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -105,3 +107,15 @@ def test_a_chief_hands_bayesian_trials_to_two_workers(command, tmp_path):
     assert sorted(printed.count(": val_loss") for printed in workers) == [1, 2]
     assert "Best: trial" in chief and "Trial" not in chief
     assert len({row["val_loss"] for row in trials(tmp_path)}) == 3
+
+
+def test_a_search_that_the_release_left_in_its_second_trial_resumes(songs, tmp_path, cli):
+    fixture = Path(__file__).parents[1] / "fixtures/runs-1/search"
+    search = shutil.copytree(fixture / "search", tmp_path / "search")
+    (first,), begun = trials(tmp_path), (search / "tuner/trial_1/run/log.csv").read_text()
+    flags = ("--data", songs, "--config", fixture / "settings.json", "--trials", 2)
+    done = cli("tune", "band-split", "-o", search, *flags)
+    assert done.status == 0 and "Trial 0" not in done.err, done.err
+    assert trials(tmp_path)[0] == first and float(trials(tmp_path)[1]["val_sdr"]) > 3
+    log = (search / "tuner/trial_1/run/log.csv").read_text()
+    assert log.startswith(begun) and len(log.splitlines()) == 3
