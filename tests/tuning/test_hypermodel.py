@@ -6,7 +6,7 @@ from tests import tiny
 from tfsep import TfsepError, tasks
 from tfsep.core.settings import merged
 from tfsep.training import configure, recipes
-from tfsep.training.cookbook import completed
+from tfsep.training.configuring import completed
 from tfsep.tuning import HyperModel
 from tfsep.tuning.space import extremes, search_space
 
@@ -69,7 +69,7 @@ def test_keras_tuners_own_hyperband_survives_a_divergence_and_gives_the_best_mod
     assert {values["learning_rate"] for values, score in trials if score > 100} == {1e30}
     assert any(values["tuner/initial_epoch"] for values, _ in trials)
     loss = tuner.get_best_models()[0].evaluate(
-        hypermodel._course.validation(), verbose=0, return_dict=True
+        hypermodel._experiment.validation(), verbose=0, return_dict=True
     )["loss"]
     assert loss == pytest.approx(tuner.oracle.get_best_trials()[0].score, rel=1e-4)
 

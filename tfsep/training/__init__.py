@@ -2,8 +2,8 @@
 
 from tfsep.training.building import build
 from tfsep.training.config import Config
-from tfsep.training.cookbook import configure, recipes
-from tfsep.training.fine_tuning import cross_validate, fine_tune
+from tfsep.training.configuring import configure, recipes
+from tfsep.training.tasks.fine_tuning import cross_validate, fine_tune
 from tfsep.training.trainer import train
 
 __all__ = ["Config", "build", "configure", "cross_validate", "fine_tune", "recipes", "train"]

@@ -15,7 +15,7 @@ from tfsep.models.storage import NETWORKS
 from tfsep.objectives import Muon
 from tfsep.objectives.objective import Objective
 from tfsep.training.config import Config
-from tfsep.training.cookbook import OBJECTIVES
+from tfsep.training.configuring import OBJECTIVES
 from tfsep.training.devices import strategy_named
 
 logger = logging.getLogger(__name__)

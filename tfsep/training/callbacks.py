@@ -16,13 +16,13 @@ from tfsep import models
 from tfsep.core import model_files
 from tfsep.core.errors import TfsepError
 from tfsep.training.averaging import EpochMean
+from tfsep.training.phases import History, Phase, epochs_since_best, halvings
 from tfsep.training.run import Run
-from tfsep.training.stages import History, Stage, epochs_since_best, halvings
 
 logger = logging.getLogger(__name__)
 
 
-class Keeper(keras.callbacks.Callback):
+class Checkpointer(keras.callbacks.Callback):
     """Saves the best model and a checkpoint after each epoch.
 
     Keras' own checkpoint, early-stopping and CSV callbacks each keep part of this state, and lose
@@ -30,12 +30,12 @@ class Keeper(keras.callbacks.Callback):
     workers but the chief, it writes nothing.
     """
 
-    def __init__(self, run: Run | None, history: History, stage: Stage) -> None:
+    def __init__(self, run: Run | None, history: History, phase: Phase) -> None:
         super().__init__()
-        self._run, self._history, self._stage = run, history, stage
+        self._run, self._history, self._phase = run, history, phase
 
     def on_epoch_begin(self, epoch: int, logs: Any = None) -> None:
-        self._began, config = time.monotonic(), self._stage.config
+        self._began, config = time.monotonic(), self._phase.config
         averaged = self.model.network.weights if config.average_weights else []
         self._mean = EpochMean(averaged, config.steps_per_epoch)
         if config.schedule == "plateau":
@@ -55,7 +55,7 @@ class Keeper(keras.callbacks.Callback):
                 "seconds": round(time.monotonic() - self._began, 1),
                 "learning_rate": float(self.model.optimizer.learning_rate),
                 **{name: float(value) for name, value in logs.items()},
-                **self._stage.marks,
+                **self._phase.marks,
             }
         )
         goals = self.model.goals
@@ -78,7 +78,7 @@ class Keeper(keras.callbacks.Callback):
     def _check_finite(self, values: Any) -> None:
         if not all(np.isfinite(value).all() for value in values):
             kept = f"The checkpoint of epoch {len(self._history)} is intact. " * bool(self._history)
-            rate = "fine_tune_learning_rate" if self._stage.is_fine_tuning else "learning_rate"
+            rate = "fine_tune_learning_rate" if self._phase.is_fine_tuning else "learning_rate"
             raise TfsepError(
                 f"Training stopped in epoch {len(self._history) + 1}: the loss is not finite. "
                 f"{kept}Repeat the command with a lower --set {rate}."
@@ -86,17 +86,17 @@ class Keeper(keras.callbacks.Callback):
 
 
 class Stopper(keras.callbacks.Callback):
-    """Ends a stage. It comes last, and so sees whether another callback has stopped the run."""
+    """Ends a phase. It comes last, and so sees whether another callback has stopped the run."""
 
     was_interrupted = False
 
-    def __init__(self, history: History, stage: Stage) -> None:
+    def __init__(self, history: History, phase: Phase) -> None:
         super().__init__()
-        self._history, self._stage = history, stage
+        self._history, self._phase = history, phase
 
     def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
         self.was_interrupted = self.model.stop_training
-        self.model.stop_training |= self._stage.is_over(self._history, *self.model.goals)
+        self.model.stop_training |= self._phase.is_over(self._history, *self.model.goals)
 
 
 class Pause(keras.callbacks.Callback):

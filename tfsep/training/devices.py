@@ -61,16 +61,16 @@ def _check_cluster() -> None:
         )
 
 
-class Team:
+class Cluster:
     """The processes of a run, of which only the chief touches its folder."""
 
     def __init__(self, strategy: str) -> None:
-        self._cluster = strategy_named(strategy) if strategy == "multi-worker" else None
-        self.is_chief = self._cluster is None or self._cluster.extended.should_checkpoint
+        self._strategy = strategy_named(strategy) if strategy == "multi-worker" else None
+        self.is_chief = self._strategy is None or self._strategy.extended.should_checkpoint
 
     def follow_chief(self, restore: Callable[[], Any], variables: Sequence[Any]) -> Any:
         """Call `restore` on the chief. All get its JSON result or error, and its `variables`."""
-        if self._cluster is None:
+        if self._strategy is None:
             return restore()
         message = io.BytesIO()
         if self.is_chief:
@@ -89,13 +89,13 @@ class Team:
 
     def _broadcast(self, content: bytes) -> bytes:
         """As a sum, to which all replicas but the first add zeros."""
-        cluster: Any = self._cluster
+        strategy: Any = self._strategy
 
         def total(own: np.ndarray) -> np.ndarray:
-            parts = cluster.experimental_distribute_values_from_function(
+            parts = strategy.experimental_distribute_values_from_function(
                 lambda replica: tf.constant(own * (replica.replica_id_in_sync_group == 0))
             )
-            return cluster.reduce("SUM", parts, axis=None).numpy()
+            return strategy.reduce("SUM", parts, axis=None).numpy()
 
         size = int(total(np.array([len(content)], np.int64))[0])
         words = np.frombuffer(content.ljust(size + -size % 8, b"\0"), np.int64)
@@ -108,7 +108,7 @@ class Team:
         except tf.errors.ResourceExhaustedError as error:
             raise TfsepError("Out of memory. Lower batch_size, or shorten the examples.") from error
         except _LOST_WORKER as error:
-            if self._cluster is None:
+            if self._strategy is None:
                 raise
             raise TfsepError(
                 "Lost another worker. Start all of them again, and the run carries on from its "

@@ -26,8 +26,8 @@ from tfsep.core import arrays, files, model_files, partials
 from tfsep.core.documents import DocumentFormat
 from tfsep.core.errors import TfsepError
 from tfsep.training.config import Config
-from tfsep.training.cookbook import completed
-from tfsep.training.stages import History
+from tfsep.training.configuring import completed
+from tfsep.training.phases import History
 
 logger = logging.getLogger(__name__)
 

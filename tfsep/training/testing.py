@@ -11,7 +11,7 @@ from tfsep.data.sequences.corpus import has_part, paths
 from tfsep.inference.tasks import Predictor
 from tfsep.models.sequences.sequence import SequenceModel
 from tfsep.objectives import Autoregressive
-from tfsep.training.heard import heard_by, mark, unheard
+from tfsep.training.leakage import fingerprint, seen_by, unseen
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ def test_scores(model: str | os.PathLike[str], data: Any) -> dict[str, float]:
     if isinstance(network, models.TaskModel):
         examples = network.task.examples(data)
         parts = ([each for each in examples if each.part == part] for part in ("test", "valid"))
-        if not (examples := unheard(next(filter(None, parts), examples), model)):
+        if not (examples := unseen(next(filter(None, parts), examples), model)):
             raise TfsepError(f"{data}: the model has learned from every example in it.")
         logger.info("Scoring %d examples.", len(examples))
         return Predictor(network).score(examples)
@@ -31,7 +31,7 @@ def test_scores(model: str | os.PathLike[str], data: Any) -> dict[str, float]:
     if network.kind == "copy":
         raise TfsepError("The copy task has no data. Its val_accuracy in log.csv is on new digits.")
     for path in paths(data):
-        if mark(path) in heard_by(model) and not has_part(path, "test"):
+        if fingerprint(path) in seen_by(model) and not has_part(path, "test"):
             logger.warning("%s has no test part and was trained on, so this will flatter.", path)
     # Excerpts this long spend at most half of the work on context.
     steps = -(-max(network.context, 256) // network.stride) * network.stride

@@ -10,11 +10,12 @@ from typing import Any
 from tfsep import models
 from tfsep.core.model_files import DEFAULT
 from tfsep.data.separation.pipelines import Corpus
-from tfsep.training.courses import Course, open_course
-from tfsep.training.devices import Team
+from tfsep.training.devices import Cluster
+from tfsep.training.experiment import Experiment
+from tfsep.training.experiments import open_experiment
 from tfsep.training.fitting import Callbacks, Fitting
+from tfsep.training.phases import History, Phase, epochs_since_best
 from tfsep.training.run import Run
-from tfsep.training.stages import History, Stage, epochs_since_best
 
 logger = logging.getLogger(__name__)
 
@@ -54,45 +55,49 @@ def train(
     kept = {name: value for name, value in folder.stored("settings").items() if name == "precision"}
     settings = {**kept, **(settings or {})}
     # A cluster must form before anything else is computed.
-    team = Team(str(settings.get("strategy")))
+    cluster = Cluster(str(settings.get("strategy")))
     given = {"data": data, "valid": valid, "mixtures": mixtures, "labelled": labelled}
     # The bundled model changes from release to release. A run that began from it has its own.
     start = folder.folder.absolute() if init == DEFAULT and folder.began_from(DEFAULT) else init
-    course = open_course(recipe, size, settings, {**given, "solos": solos, "tasks": tasks}, start)
-    with team.explaining_failures():
-        _fit(course, folder, team, None if init is None else os.fspath(init), callbacks)
-    if not team.is_chief:
-        return course.objective.network
+    experiment = open_experiment(
+        recipe, size, settings, {**given, "solos": solos, "tasks": tasks}, start
+    )
+    with cluster.explaining_failures():
+        _fit(experiment, folder, cluster, None if init is None else os.fspath(init), callbacks)
+    if not cluster.is_chief:
+        return experiment.objective.network
     best = models.load(folder.folder.absolute())
-    course.conclude(best)
+    experiment.conclude(best)
     return best
 
 
-def _fit(course: Course, run: Run, team: Team, init: str | None, callbacks: Callbacks) -> None:
-    config, objective, goals = course.config, course.objective, course.objective.goals
+def _fit(
+    experiment: Experiment, run: Run, cluster: Cluster, init: str | None, callbacks: Callbacks
+) -> None:
+    config, objective, goals = experiment.config, experiment.objective, experiment.objective.goals
 
     def restore() -> History:
-        run.check(config, course.describe(), init)
+        run.check(config, experiment.describe(), init)
         return run.restore(objective.training_state) if run.has_checkpoint else []
 
-    history = team.follow_chief(restore, objective.training_state)
+    history = cluster.follow_chief(restore, objective.training_state)
     # Made before the folder is, so that bad data leaves nothing behind.
-    fitting = Fitting(course, history)
+    fitting = Fitting(experiment, history)
 
-    with run.claim(config, course.describe(), init) if team.is_chief else nullcontext():
+    with run.claim(config, experiment.describe(), init) if cluster.is_chief else nullcontext():
         weights = f"{objective.network.count_params():,} weights"
-        logger.info("%s (%s), %s. %s.", config.recipe, config.size, weights, course.summary())
+        logger.info("%s (%s), %s. %s.", config.recipe, config.size, weights, experiment.summary())
         if history and not fitting.is_over:
             logger.info("Resuming after epoch %d.", len(history))
         if (
-            not Stage(config, 0, config.epochs).is_over(history[: fitting.stage.first], *goals)
-            and fitting.stage.is_fine_tuning
+            not Phase(config, 0, config.epochs).is_over(history[: fitting.phase.first], *goals)
+            and fitting.phase.is_fine_tuning
         ):
             logger.warning(
                 "Fine-tuning has begun, so more epochs change nothing. Raise fine_tune_epochs, "
                 "or start a new run from this one with --init."
             )
-        fitting.run(run if team.is_chief else None, callbacks)
+        fitting.run(run if cluster.is_chief else None, callbacks)
     best = len(history) - epochs_since_best(history, goals[0])
-    ending = "Finished" if len(history) >= fitting.stage.end else "Stopped early (see patience)"
+    ending = "Finished" if len(history) >= fitting.phase.end else "Stopped early (see patience)"
     logger.info("%s. %s holds the model of epoch %d of %d.", ending, run.folder, best, len(history))

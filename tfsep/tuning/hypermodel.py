@@ -14,10 +14,11 @@ from tfsep.objectives import Reptile
 from tfsep.tasks.description import as_task
 from tfsep.training.building import start_from
 from tfsep.training.callbacks import Pause
-from tfsep.training.cookbook import completed, objective_of
-from tfsep.training.courses import Course, open_course
+from tfsep.training.configuring import completed, objective_of
+from tfsep.training.experiment import Experiment
+from tfsep.training.experiments import open_experiment
 from tfsep.training.fitting import Callbacks, Fitting
-from tfsep.training.stages import History
+from tfsep.training.phases import History
 from tfsep.tuning.space import draw, extremes, search_space
 
 
@@ -62,15 +63,15 @@ class HyperModel(keras_tuner.HyperModel):
                 )
             self.data, self._target = {**data, "tasks": dict(tasks[:-1])}, dict(tasks[-1:])
 
-        course = self._open(self.fixed)
-        self.epochs, self.seed = course.config.epochs, course.config.seed
-        self.tracks = course.describe()["tracks"]
+        experiment = self._open(self.fixed)
+        self.epochs, self.seed = experiment.config.epochs, experiment.config.seed
+        self.tracks = experiment.describe()["tracks"]
         if self._target:
-            self.tracks |= self._fine_tuning(course.objective.network, {}).describe()["tracks"]
-        self.space = search_space(course.config, self.fixed, space or {})
+            self.tracks |= self._fine_tuning(experiment.objective.network, {}).describe()["tracks"]
+        self.space = search_space(experiment.config, self.fixed, space or {})
         for extreme in extremes(self.space):
-            completed(merged(course.config.model_dump(), extreme))
-        goal = self._goal(course)
+            completed(merged(experiment.config.model_dump(), extreme))
+        goal = self._goal(experiment)
         self.objective = keras_tuner.Objective(f"val_{goal}", "min" if goal == "loss" else "max")
 
     def settings(self, hp: keras_tuner.HyperParameters) -> dict[str, Any]:
@@ -78,8 +79,8 @@ class HyperModel(keras_tuner.HyperModel):
         return merged(self.fixed, draw(self.space, hp))
 
     def build(self, hp: keras_tuner.HyperParameters) -> keras.Model:
-        self._course = self._open(self.settings(hp))
-        return self._course.objective
+        self._experiment = self._open(self.settings(hp))
+        return self._experiment.objective
 
     def fit(
         self,
@@ -92,7 +93,7 @@ class HyperModel(keras_tuner.HyperModel):
     ) -> dict[str, float]:
         """Train the model that was built last as `train` would, or for fewer `epochs`."""
         history: History = [{} for _ in range(min(initial_epoch, self.epochs - 1))]
-        fitting = Fitting(self._course, history)
+        fitting = Fitting(self._experiment, history)
         try:
             fitting.run(None, [*callbacks, self._pause(epochs)])
             return self._score(model.network, history, self.settings(hp))
@@ -120,24 +121,24 @@ class HyperModel(keras_tuner.HyperModel):
 
     def __getstate__(self) -> dict[str, Any]:
         """A trial's process needs no model, nor the wrappers that Keras Tuner puts on `build`."""
-        return {k: v for k, v in vars(self).items() if k not in ("_course", "build", "_build")}
+        return {k: v for k, v in vars(self).items() if k not in ("_experiment", "build", "_build")}
 
-    def _open(self, settings: Mapping[str, Any]) -> Course:
-        return open_course(self.recipe, self.size, settings, self.data, self.init)
+    def _open(self, settings: Mapping[str, Any]) -> Experiment:
+        return open_experiment(self.recipe, self.size, settings, self.data, self.init)
 
-    def _goal(self, course: Course) -> str:
-        if isinstance(course.objective, Reptile):
+    def _goal(self, experiment: Experiment) -> str:
+        if isinstance(experiment.objective, Reptile):
             return as_task(next(iter(self._target))).goal
-        if course.validation() is None and not course.callbacks():
+        if experiment.validation() is None and not experiment.callbacks():
             raise TfsepError("Tuning needs songs with their stems to score on. Give --valid PATH.")
-        goal = course.objective.goals[0]
-        return "sdr" if goal == "loss" and "sdr" in course.objective.logged else goal
+        goal = experiment.objective.goals[0]
+        return "sdr" if goal == "loss" and "sdr" in experiment.objective.logged else goal
 
-    def _fine_tuning(self, start: Any, settings: Mapping[str, Any]) -> Course:
+    def _fine_tuning(self, start: Any, settings: Mapping[str, Any]) -> Experiment:
         kept = {
             name: settings[name] for name in ("steps_per_epoch", "xla", "fold") if name in settings
         }
         own = {**kept, "network": stored_settings(start), "epochs": 1}
-        course = open_course("task", self.size, own, {"tasks": self._target})
-        start_from(course.objective.network, start)
-        return course
+        experiment = open_experiment("task", self.size, own, {"tasks": self._target})
+        start_from(experiment.objective.network, start)
+        return experiment

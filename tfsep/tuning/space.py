@@ -12,7 +12,7 @@ import keras_tuner
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import Settings, merged
 from tfsep.training import Config
-from tfsep.training.cookbook import completed
+from tfsep.training.configuring import completed
 
 Space = dict[str, Any]
 

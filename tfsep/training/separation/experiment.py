@@ -9,14 +9,14 @@ import tensorflow as tf
 from tfsep.data.separation.pipelines import training_set, validation_set
 from tfsep.objectives import MultiTask
 from tfsep.training.building import build
-from tfsep.training.cookbook import configure
-from tfsep.training.courses.course import Course, refuse_other_data, refuse_unused
-from tfsep.training.courses.song_inputs import Inputs
+from tfsep.training.configuring import configure
+from tfsep.training.experiment import Experiment, refuse_other_data, refuse_unused
+from tfsep.training.separation.tracks import Tracks
 
 logger = logging.getLogger(__name__)
 
 
-class SongCourse(Course):
+class SeparationExperiment(Experiment):
     def __init__(
         self, recipe: str, size: str, settings: Mapping[str, Any], given: Mapping[str, Any]
     ) -> None:
@@ -24,25 +24,25 @@ class SongCourse(Course):
         self.config = configure(recipe, size, **settings)
         refuse_unused(self.config, "mask_bins", "mask_frames", "fold")
         self.objective = objective = build(self.config)
-        self._inputs = inputs = Inputs.find(given, objective)
+        self._tracks = tracks = Tracks.find(given, objective)
         if isinstance(objective, MultiTask) and objective.paired_share is None:
-            songs = len(inputs.paired + inputs.labelled)
-            objective.paired_share = len(inputs.paired) / max(1, songs)
+            songs = len(tracks.paired + tracks.labelled)
+            objective.paired_share = len(tracks.paired) / max(1, songs)
 
     def summary(self) -> str:
-        return f"Tracks: {self._inputs.counts()}"
+        return f"Tracks: {self._tracks.counts()}"
 
     def describe(self) -> dict[str, Any]:
-        return self._inputs.describe()
+        return self._tracks.describe()
 
     def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
-        config, inputs = self.config, self._inputs
+        config, tracks = self.config, self._tracks
         return training_set(
-            inputs.paired,
+            tracks.paired,
             self.objective,
-            solos=inputs.solos,
-            mixtures=inputs.mixtures,
-            labelled=inputs.labelled,
+            solos=tracks.solos,
+            mixtures=tracks.mixtures,
+            labelled=tracks.labelled,
             seconds=config.seconds,
             batch_size=batch_size,
             augmentation=config.augmentation,
@@ -52,7 +52,7 @@ class SongCourse(Course):
         )
 
     def validation(self) -> tf.data.Dataset | None:
-        if not self._inputs.valid:
+        if not self._tracks.valid:
             logger.warning("No paired data, so no validation scores: the last model is kept.")
             return None
-        return validation_set(self._inputs.valid, self.objective, batch_size=self.config.batch_size)
+        return validation_set(self._tracks.valid, self.objective, batch_size=self.config.batch_size)

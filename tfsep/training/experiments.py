@@ -11,53 +11,51 @@ from tfsep.core.settings import merged, stored_settings, unknown
 from tfsep.models.sequences.sequence import SequenceModel
 from tfsep.models.storage import network_name
 from tfsep.training.building import start_from
-from tfsep.training.cookbook import objective_of
-from tfsep.training.courses.course import Course
-from tfsep.training.courses.sequences import SequenceCourse
-from tfsep.training.courses.songs import SongCourse
-from tfsep.training.courses.tasks import TaskCourse
-
-__all__ = ["Course", "open_course"]
+from tfsep.training.configuring import objective_of
+from tfsep.training.experiment import Experiment
+from tfsep.training.separation.experiment import SeparationExperiment
+from tfsep.training.sequences import SequenceExperiment
+from tfsep.training.tasks.experiment import TaskExperiment
 
 logger = logging.getLogger(__name__)
 
-_BY_OBJECTIVE: dict[str, type[Course]] = {
-    "autoregressive": SequenceCourse,
-    "reptile": TaskCourse,
-    "single-task": TaskCourse,
+_BY_OBJECTIVE: dict[str, type[Experiment]] = {
+    "autoregressive": SequenceExperiment,
+    "reptile": TaskExperiment,
+    "single-task": TaskExperiment,
 }
 
 
-_NETWORKS: dict[type[Course], Any] = {
-    SongCourse: models.SeparatorModel,
-    SequenceCourse: SequenceModel,
-    TaskCourse: models.TaskModel,
+_NETWORKS: dict[type[Experiment], Any] = {
+    SeparationExperiment: models.SeparatorModel,
+    SequenceExperiment: SequenceModel,
+    TaskExperiment: models.TaskModel,
 }
 _DATA = ("data", "valid", "solos", "mixtures", "labelled", "tasks")
 
 
-def open_course(
+def open_experiment(
     recipe: str,
     size: str,
     settings: Mapping[str, Any],
     data: Mapping[str, Any],
     init: str | os.PathLike[str] | None = None,
-) -> Course:
+) -> Experiment:
     """`data` holds the data arguments of `train`, by name."""
     for name in set(data) - set(_DATA):
         raise TfsepError(unknown("kind of data", name, _DATA))
     given = {**dict.fromkeys(_DATA), **data, "solos": data.get("solos") or {}}
-    course_type = _BY_OBJECTIVE.get(objective_of(recipe), SongCourse)
+    experiment_type = _BY_OBJECTIVE.get(objective_of(recipe), SeparationExperiment)
     if start := None if init is None else models.load(init):
-        if not isinstance(start, _NETWORKS[course_type]):
+        if not isinstance(start, _NETWORKS[experiment_type]):
             raise TfsepError(
                 f"{init} is a {network_name(start)}, from which {recipe} cannot start."
             )
         network = {"name": network_name(start), **stored_settings(start)}
         settings = merged({"network": network}, settings)
-    course = course_type(recipe, size, settings, given)
+    experiment = experiment_type(recipe, size, settings, given)
     if start and init:
-        start_from(course.objective.network, start)
-        course.start_from(init)
+        start_from(experiment.objective.network, start)
+        experiment.start_from(init)
         logger.info("The network is that of %s.", init)
-    return course
+    return experiment

@@ -8,7 +8,7 @@ from typing import Any
 from tfsep.inference.tasks import Predictor
 from tfsep.tasks import Task, folds
 from tfsep.tasks.description import as_task
-from tfsep.training.heard import unheard
+from tfsep.training.leakage import unseen
 from tfsep.training.trainer import train
 
 
@@ -40,7 +40,7 @@ def cross_validate(
     """
     scores = []
     for number, (*known, test) in enumerate(folds(as_task(task).examples(data))):
-        if test := unheard(test, options.get("start")):
+        if test := unseen(test, options.get("start")):
             run = Path(runs, f"fold-{number}")
             scores.append(fine_tune(task, (*known, []), run, **options).score(test))
     return scores

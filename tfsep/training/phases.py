@@ -34,7 +34,7 @@ def halvings(history: History, goal: str, patience: int) -> int:
 
 
 @dataclass(frozen=True)
-class Stage:
+class Phase:
     """The epochs from `first` up to `end`, unless patience runs out sooner."""
 
     config: Config
@@ -44,7 +44,7 @@ class Stage:
 
     @property
     def marks(self) -> dict[str, float]:
-        """What tells this stage's rows of the log from the others."""
+        """What tells this phase's rows of the log from the others."""
         return {_FINE_TUNING: 1} if self.is_fine_tuning else {}
 
     def is_over(self, history: History, *goals: str) -> bool:
@@ -52,9 +52,9 @@ class Stage:
         return len(history) >= self.end or stale >= self.config.patience
 
 
-def current_stage(config: Config, history: History, *goals: str) -> Stage:
-    """The main stage, and then the Wave-U-Net's second: a low rate and twice the batch."""
-    main = Stage(config, 0, config.epochs)
+def current_phase(config: Config, history: History, *goals: str) -> Phase:
+    """The main phase, and then the Wave-U-Net's second: a low rate and twice the batch."""
+    main = Phase(config, 0, config.epochs)
     first = sum(_FINE_TUNING not in row for row in history)
     if first == len(history) and not (config.fine_tune_epochs and main.is_over(history, *goals)):
         return main
@@ -66,4 +66,4 @@ def current_stage(config: Config, history: History, *goals: str) -> Stage:
         "warmup_steps": 0,
         "halve_after_steps": None,
     }
-    return Stage(config.model_copy(update=changes), first, first + config.fine_tune_epochs, True)
+    return Phase(config.model_copy(update=changes), first, first + config.fine_tune_epochs, True)

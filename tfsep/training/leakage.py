@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 Model = str | os.PathLike[str] | None
 
 
-def mark(*paths: Path) -> str:
+def fingerprint(*paths: Path) -> str:
     """From a few stretches of each file, or a folder's name, so that it survives a move."""
     digest = hashlib.sha256()
     for path in paths:
@@ -29,18 +29,18 @@ def mark(*paths: Path) -> str:
     return digest.hexdigest()[:12]
 
 
-def marks(examples: Iterable[Example]) -> set[str]:
-    return {_mark_of(example) for example in examples}
+def fingerprints(examples: Iterable[Example]) -> set[str]:
+    return {_fingerprint_of(example) for example in examples}
 
 
-def heard_by(model: Model) -> set[str]:
+def seen_by(model: Model) -> set[str]:
     """Empty for a model that is not a run."""
     return set(Run(model_files.locate(model)).stored("data").get("heard", ())) if model else set()
 
 
-def unheard(examples: Sequence[Example], model: Model) -> list[Example]:
-    heard = heard_by(model)
-    kept = [example for example in examples if _mark_of(example) not in heard]
+def unseen(examples: Sequence[Example], model: Model) -> list[Example]:
+    seen = seen_by(model)
+    kept = [example for example in examples if _fingerprint_of(example) not in seen]
     if len(kept) < len(examples):
         logger.warning(
             "Left %d of %d examples out of the test: %s has learned from them.",
@@ -49,5 +49,5 @@ def unheard(examples: Sequence[Example], model: Model) -> list[Example]:
     return kept
 
 
-def _mark_of(example: Example) -> str:
-    return mark(*(recording.path for recording in example.track.recordings))
+def _fingerprint_of(example: Example) -> str:
+    return fingerprint(*(recording.path for recording in example.track.recordings))

@@ -17,14 +17,14 @@ from tfsep.tasks import Task, folds
 from tfsep.tasks.cross_validation import Fold
 from tfsep.tasks.description import as_task, describe
 from tfsep.training.building import build
-from tfsep.training.cookbook import configure
-from tfsep.training.courses.course import Course, digest, origin, refuse_other_data, refuse_unused
-from tfsep.training.heard import heard_by, marks, unheard
+from tfsep.training.configuring import configure
+from tfsep.training.experiment import Experiment, digest, origin, refuse_other_data, refuse_unused
+from tfsep.training.leakage import fingerprints, seen_by, unseen
 
 logger = logging.getLogger(__name__)
 
 
-class TaskCourse(Course):
+class TaskExperiment(Experiment):
     """Only the training part of each task's fold is trained on, in meta-learning too."""
 
     _start: str | os.PathLike[str] | None = None
@@ -51,7 +51,7 @@ class TaskCourse(Course):
         self.objective = build(self.config)
         # Fine-tuning also learns from the validation part: its best epoch and its peak picking.
         parts = 1 + isinstance(self.objective, SingleTask)
-        self._heard = marks(
+        self._seen = fingerprints(
             e for fold in self._folds.values() for part in fold[:parts] for e in part
         )
         self._origins = dict(zip(self._folds, origin(list(given["tasks"].values())), strict=True))
@@ -66,7 +66,7 @@ class TaskCourse(Course):
             name: [digest(example.name for example in part) for part in fold]
             for name, fold in self._folds.items()
         }
-        return {"tasks": self._origins, "tracks": tracks, "heard": sorted(self._heard)}
+        return {"tasks": self._origins, "tracks": tracks, "heard": sorted(self._seen)}
 
     def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
         return task_set(
@@ -94,11 +94,11 @@ class TaskCourse(Course):
 
     def start_from(self, model: str | os.PathLike[str]) -> None:
         self._start = model
-        self._heard |= heard_by(model)
+        self._seen |= seen_by(model)
 
     def conclude(self, network: Any) -> None:
         (train, _, test), *_ = self._folds.values()
-        if isinstance(self.objective, SingleTask) and (test := unheard(test, self._start)):
+        if isinstance(self.objective, SingleTask) and (test := unseen(test, self._start)):
             task = network.task
             ours, guess = Predictor(network).score(test), task.trivial(train)
             trivial = task.score([guess(example) for example in test], test)

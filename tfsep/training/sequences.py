@@ -12,9 +12,9 @@ from tfsep.data.sequences import corpus as sequence_corpus
 from tfsep.data.sequences import pipelines as sequences
 from tfsep.sequences.alphabets import TEXT_KINDS
 from tfsep.training.building import build
-from tfsep.training.cookbook import configure
-from tfsep.training.courses.course import Course, digest, origin, refuse_other_data, refuse_unused
-from tfsep.training.heard import mark
+from tfsep.training.configuring import configure
+from tfsep.training.experiment import Experiment, digest, origin, refuse_other_data, refuse_unused
+from tfsep.training.leakage import fingerprint
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 _VALIDATED_ELEMENTS = 500_000
 
 
-class SequenceCourse(Course):
+class SequenceExperiment(Experiment):
     """The data decides the kind of sequence and, for text, the vocabulary."""
 
     def __init__(
@@ -48,14 +48,14 @@ class SequenceCourse(Course):
         self.objective = build(self.config)
 
         self._origins, self._train, self._valid = origin(given), [], []
-        self._heard: list[str] = []
+        self._seen: list[str] = []
         if self.config.network["kind"] == "copy":
             refuse_other_data("The copy task", given)
             return
         network = self.objective.network
-        self._heard = sorted(map(mark, sequence_corpus.paths(data)))
+        self._seen = sorted(map(fingerprint, sequence_corpus.paths(data)))
         for path in sequence_corpus.paths(valid) if valid else ():
-            if mark(path) in self._heard and not sequence_corpus.has_part(path, "valid"):
+            if fingerprint(path) in self._seen and not sequence_corpus.has_part(path, "valid"):
                 logger.warning("%s is also trained on, so its scores will flatter.", path)
         self._train = sequence_corpus.read_sequences(data, network, trained_on)
         self._valid = sequence_corpus.read_sequences(
@@ -71,7 +71,7 @@ class SequenceCourse(Course):
     def describe(self) -> dict[str, Any]:
         parts = {"train": self._train, "valid": self._valid}
         tracks = {name: digest(str(len(each)) for each in part) for name, part in parts.items()}
-        return {**self._origins, "tracks": tracks, "heard": self._heard}
+        return {**self._origins, "tracks": tracks, "heard": self._seen}
 
     def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
         order = batch_size, self.config.seed, first_batch

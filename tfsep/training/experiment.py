@@ -16,7 +16,7 @@ from tfsep.objectives.objective import Objective
 from tfsep.training.config import Config
 
 
-class Course(ABC):
+class Experiment(ABC):
     """A recipe together with its data, which is found and checked before any training starts.
 
     Attributes:

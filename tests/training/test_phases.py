@@ -8,8 +8,8 @@ from tests import tiny
 from tfsep import TfsepError
 from tfsep.core import arrays
 from tfsep.training import configure, train
-from tfsep.training.courses.songs import SongCourse
-from tfsep.training.stages import current_stage, halvings
+from tfsep.training.phases import current_phase, halvings
+from tfsep.training.separation.experiment import SeparationExperiment
 
 
 def rows(*losses, **marks):
@@ -18,13 +18,13 @@ def rows(*losses, **marks):
 
 def test_fine_tuning_follows_early_stopping_with_patience_of_its_own():
     config = configure("wave-u-net-m1", "paper", patience=2)
-    assert not current_stage(config, rows(3, 2, 4), "loss").is_fine_tuning
+    assert not current_phase(config, rows(3, 2, 4), "loss").is_fine_tuning
     history = rows(3, 2, 4, 5)
-    second = current_stage(config, history, "loss")
+    second = current_phase(config, history, "loss")
     assert (second.config.batch_size, second.config.learning_rate) == (32, 1e-5)
     for losses, is_over in [((), False), ((6,), False), ((6, 6), True), ((6, 1, 6), False)]:
         longer = history + rows(*losses, **second.marks)
-        assert current_stage(config, longer, "loss") == second
+        assert current_phase(config, longer, "loss") == second
         assert second.is_over(longer, "loss") == is_over
 
 
@@ -41,8 +41,10 @@ def test_a_run_stopped_while_fine_tuning_ends_as_if_never_stopped(songs, tmp_pat
         def on_epoch_end(self, epoch, logs=None):
             self.model.stop_training |= epoch == 1
 
-    sizes, batches = [], SongCourse.batches
-    monkeypatch.setattr(SongCourse, "batches", lambda *a: sizes.append(a[1:]) or batches(*a))
+    sizes, batches = [], SeparationExperiment.batches
+    monkeypatch.setattr(
+        SeparationExperiment, "batches", lambda *a: sizes.append(a[1:]) or batches(*a)
+    )
 
     def run(folder, *callbacks):
         settings = {"network": tiny.NETWORKS["wave-u-net"] | {"levels": 1}, "xla": False}

@@ -12,13 +12,13 @@ from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
 from tfsep.data.separation.pipelines import Corpus, tracks_in, validated_sources
 from tfsep.objectives.objective import Objective
-from tfsep.training.courses.course import digest, origin
+from tfsep.training.experiment import digest, origin
 
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Tracks:
     paired: list[Track]
     valid: list[Track]
     solos: dict[str, list[Track]]

@@ -1,0 +1,1 @@
+"""Meta-learning over MIR tasks, and learning one of them."""
