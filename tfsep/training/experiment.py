@@ -12,6 +12,7 @@ import tensorflow as tf
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
 from tfsep.data import Augmentation
+from tfsep.data.arguments import TrainingData
 from tfsep.objectives.objective import Objective
 from tfsep.training.config import Config
 
@@ -29,7 +30,7 @@ class Experiment(ABC):
 
     @abstractmethod
     def __init__(
-        self, recipe: str, size: str, settings: Mapping[str, Any], given: Mapping[str, Any]
+        self, recipe: str, size: str, settings: Mapping[str, Any], given: TrainingData
     ) -> None: ...
 
     @abstractmethod
@@ -58,8 +59,8 @@ class Experiment(ABC):
         """Say what there is to say of the run's best `network`."""
 
 
-def refuse_other_data(taker: str, given: Mapping[str, Any], *taken: str) -> None:
-    for name, data in given.items():
+def refuse_other_data(taker: str, given: TrainingData, *taken: str) -> None:
+    for name, data in given.by_name().items():
         if data and name not in taken:
             flag = {"solos": "solo", "tasks": "task"}.get(name, name)
             raise TfsepError(f"{taker} takes no --{flag}.")

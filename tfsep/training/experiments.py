@@ -7,7 +7,8 @@ from typing import Any
 
 from tfsep import models
 from tfsep.core.errors import TfsepError
-from tfsep.core.settings import merged, stored_settings, unknown
+from tfsep.core.settings import merged, stored_settings
+from tfsep.data.arguments import TrainingData
 from tfsep.models.sequences.sequence import SequenceModel
 from tfsep.models.storage import network_name
 from tfsep.training.building import start_from
@@ -31,20 +32,15 @@ _NETWORKS: dict[type[Experiment], Any] = {
     SequenceExperiment: SequenceModel,
     TaskExperiment: models.TaskModel,
 }
-_DATA = ("data", "valid", "solos", "mixtures", "labelled", "tasks")
 
 
 def open_experiment(
     recipe: str,
     size: str,
     settings: Mapping[str, Any],
-    data: Mapping[str, Any],
+    data: TrainingData,
     init: str | os.PathLike[str] | None = None,
 ) -> Experiment:
-    """`data` holds the data arguments of `train`, by name."""
-    for name in set(data) - set(_DATA):
-        raise TfsepError(unknown("kind of data", name, _DATA))
-    given = {**dict.fromkeys(_DATA), **data, "solos": data.get("solos") or {}}
     experiment_type = _BY_OBJECTIVE.get(objective_of(recipe), SeparationExperiment)
     if start := None if init is None else models.load(init):
         if not isinstance(start, _NETWORKS[experiment_type]):
@@ -53,7 +49,7 @@ def open_experiment(
             )
         network = {"name": network_name(start), **stored_settings(start)}
         settings = merged({"network": network}, settings)
-    experiment = experiment_type(recipe, size, settings, given)
+    experiment = experiment_type(recipe, size, settings, data)
     if start and init:
         start_from(experiment.objective.network, start)
         experiment.start_from(init)

@@ -8,6 +8,7 @@ import tensorflow as tf
 
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import merged
+from tfsep.data.arguments import TrainingData
 from tfsep.data.sequences import corpus as sequence_corpus
 from tfsep.data.sequences import pipelines as sequences
 from tfsep.sequences.alphabets import TEXT_KINDS
@@ -26,10 +27,10 @@ class SequenceExperiment(Experiment):
     """The data decides the kind of sequence and, for text, the vocabulary."""
 
     def __init__(
-        self, recipe: str, size: str, settings: Mapping[str, Any], given: Mapping[str, Any]
+        self, recipe: str, size: str, settings: Mapping[str, Any], given: TrainingData
     ) -> None:
         refuse_other_data(recipe, given, "data", "valid")
-        data, valid = given["data"], given["valid"]
+        data, valid = given.data, given.valid
         stated: Any = (
             settings.get("network") if isinstance(settings.get("network"), Mapping) else {}
         )
@@ -47,7 +48,7 @@ class SequenceExperiment(Experiment):
         )
         self.objective = build(self.config)
 
-        self._origins, self._train, self._valid = origin(given), [], []
+        self._origins, self._train, self._valid = origin(given.by_name()), [], []
         self._seen: list[str] = []
         if self.config.network["kind"] == "copy":
             refuse_other_data("The copy task", given)

@@ -9,7 +9,7 @@ from typing import Any
 
 from tfsep import models
 from tfsep.core.model_files import DEFAULT
-from tfsep.data.separation.pipelines import Corpus
+from tfsep.data.arguments import Corpus, TrainingData
 from tfsep.training.devices import Cluster
 from tfsep.training.experiment import Experiment
 from tfsep.training.experiments import open_experiment
@@ -56,12 +56,10 @@ def train(
     settings = {**kept, **(settings or {})}
     # A cluster must form before anything else is computed.
     cluster = Cluster(str(settings.get("strategy")))
-    given = {"data": data, "valid": valid, "mixtures": mixtures, "labelled": labelled}
+    given = TrainingData(data, valid, solos or {}, mixtures, labelled, tasks)
     # The bundled model changes from release to release. A run that began from it has its own.
     start = folder.folder.absolute() if init == DEFAULT and folder.began_from(DEFAULT) else init
-    experiment = open_experiment(
-        recipe, size, settings, {**given, "solos": solos, "tasks": tasks}, start
-    )
+    experiment = open_experiment(recipe, size, settings, given, start)
     with cluster.explaining_failures():
         _fit(experiment, folder, cluster, None if init is None else os.fspath(init), callbacks)
     if not cluster.is_chief:

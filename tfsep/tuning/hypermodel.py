@@ -10,6 +10,7 @@ import numpy as np
 
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import merged, stored_settings
+from tfsep.data.arguments import TrainingData
 from tfsep.objectives import Reptile
 from tfsep.tasks.description import as_task
 from tfsep.training.building import start_from
@@ -124,7 +125,9 @@ class HyperModel(keras_tuner.HyperModel):
         return {k: v for k, v in vars(self).items() if k not in ("_experiment", "build", "_build")}
 
     def _open(self, settings: Mapping[str, Any]) -> Experiment:
-        return open_experiment(self.recipe, self.size, settings, self.data, self.init)
+        return open_experiment(
+            self.recipe, self.size, settings, TrainingData.of(**self.data), self.init
+        )
 
     def _goal(self, experiment: Experiment) -> str:
         if isinstance(experiment.objective, Reptile):
@@ -139,6 +142,6 @@ class HyperModel(keras_tuner.HyperModel):
             name: settings[name] for name in ("steps_per_epoch", "xla", "fold") if name in settings
         }
         own = {**kept, "network": stored_settings(start), "epochs": 1}
-        experiment = open_experiment("task", self.size, own, {"tasks": self._target})
+        experiment = open_experiment("task", self.size, own, TrainingData(tasks=self._target))
         start_from(experiment.objective.network, start)
         return experiment

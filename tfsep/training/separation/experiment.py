@@ -6,6 +6,7 @@ from typing import Any
 
 import tensorflow as tf
 
+from tfsep.data.arguments import TrainingData
 from tfsep.data.separation.pipelines import training_set, validation_set
 from tfsep.objectives import MultiTask
 from tfsep.training.building import build
@@ -18,9 +19,9 @@ logger = logging.getLogger(__name__)
 
 class SeparationExperiment(Experiment):
     def __init__(
-        self, recipe: str, size: str, settings: Mapping[str, Any], given: Mapping[str, Any]
+        self, recipe: str, size: str, settings: Mapping[str, Any], given: TrainingData
     ) -> None:
-        refuse_other_data(recipe, {"tasks": given["tasks"]})
+        refuse_other_data(recipe, given, "data", "valid", "solos", "mixtures", "labelled")
         self.config = configure(recipe, size, **settings)
         refuse_unused(self.config, "mask_bins", "mask_frames", "fold")
         self.objective = objective = build(self.config)
@@ -38,11 +39,8 @@ class SeparationExperiment(Experiment):
     def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
         config, tracks = self.config, self._tracks
         return training_set(
-            tracks.paired,
+            TrainingData(tracks.paired, None, tracks.solos, tracks.mixtures, tracks.labelled),
             self.objective,
-            solos=tracks.solos,
-            mixtures=tracks.mixtures,
-            labelled=tracks.labelled,
             seconds=config.seconds,
             batch_size=batch_size,
             augmentation=config.augmentation,

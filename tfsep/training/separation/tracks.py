@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -10,7 +10,8 @@ from typing import Any, Self
 from tfsep import corpora
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
-from tfsep.data.separation.pipelines import Corpus, tracks_in, validated_sources
+from tfsep.data.arguments import Corpus, TrainingData, tracks_in
+from tfsep.data.separation.pipelines import validated_sources
 from tfsep.objectives.objective import Objective
 from tfsep.training.experiment import digest, origin
 
@@ -27,22 +28,21 @@ class Tracks:
     origins: dict[str, Any]
 
     @classmethod
-    def find(cls, given: Mapping[str, Corpus], objective: Objective) -> Self:
-        """`given` holds the data arguments of `train`, by name."""
+    def find(cls, given: TrainingData, objective: Objective) -> Self:
         sources, needs = validated_sources(objective), getattr(objective, "needs", None)
-        data = given["data"] or (given["labelled"] if "mixture" in sources else None)
-        paired, held_out = _paired(data, given["valid"], sources)
+        data = given.data or (given.labelled if "mixture" in sources else None)
+        paired, held_out = _paired(data, given.valid, sources)
         if needs and not (needs.paired or needs.borrows):
             paired = []
-            if given["data"]:
+            if given.data:
                 logger.info("This objective trains without stems: --data serves only to validate.")
         return cls(
             paired,
             held_out,
-            {source: tracks_in(corpus, "train") for source, corpus in given["solos"].items()},
-            tracks_in(given["mixtures"], "train"),
-            tracks_in(given["labelled"], "train"),
-            origin(given),
+            {source: tracks_in(corpus, "train") for source, corpus in given.solos.items()},
+            tracks_in(given.mixtures, "train"),
+            tracks_in(given.labelled, "train"),
+            origin(given.by_name()),
         )._without_validation_songs()
 
     def _without_validation_songs(self) -> Self:
@@ -96,7 +96,9 @@ def _paired(data: Corpus, valid: Corpus, sources: Sequence[str]) -> tuple[list[T
             )
         return train, held_out
     whole = [each for each in _each(data) if not isinstance(each, Track | list)]
-    if own := [track for each in whole for track in corpora.open_corpus(each, "valid")]:
+    if own := [
+        track for each in whole for track in corpora.open_corpus(each, "valid", sources=sources)
+    ]:
         return train, corpora.usable(own, sources)
     train, held_out = corpora.hold_out_artists(train)
     artists = sorted({track.artist for track in held_out})
@@ -105,7 +107,7 @@ def _paired(data: Corpus, valid: Corpus, sources: Sequence[str]) -> tuple[list[T
 
 
 def _usable(corpus: Corpus, split: str, sources: Sequence[str]) -> list[Track]:
-    tracks = tracks_in(corpus, split)
+    tracks = tracks_in(corpus, split, sources)
     try:
         return corpora.usable(tracks, sources)
     except TfsepError as error:

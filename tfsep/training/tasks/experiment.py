@@ -10,6 +10,7 @@ import tensorflow as tf
 
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import merged
+from tfsep.data.arguments import TrainingData
 from tfsep.data.tasks import task_set
 from tfsep.inference.tasks import Predictor
 from tfsep.objectives import SingleTask
@@ -30,10 +31,10 @@ class TaskExperiment(Experiment):
     _start: str | os.PathLike[str] | None = None
 
     def __init__(
-        self, recipe: str, size: str, settings: Mapping[str, Any], given: Mapping[str, Any]
+        self, recipe: str, size: str, settings: Mapping[str, Any], given: TrainingData
     ) -> None:
         refuse_other_data(recipe, given, "tasks")
-        if not (given["tasks"] and isinstance(given["tasks"], Mapping)):
+        if not (given.tasks and isinstance(given.tasks, Mapping)):
             raise TfsepError(
                 "Name the tasks and their folders, with --task NAME=DIR or under tasks in --config."
             )
@@ -42,7 +43,7 @@ class TaskExperiment(Experiment):
         number = configure(recipe, size, **settings).fold
         self._folds: dict[str, Fold] = {}
         prepared = []
-        for key, data in given["tasks"].items():
+        for key, data in given.tasks.items():
             task = as_task(key)
             self._folds[task.name] = fold = _fold(task, data, number)
             prepared.append(describe(task.prepared(fold[0])))
@@ -54,7 +55,7 @@ class TaskExperiment(Experiment):
         self._seen = fingerprints(
             e for fold in self._folds.values() for part in fold[:parts] for e in part
         )
-        self._origins = dict(zip(self._folds, origin(list(given["tasks"].values())), strict=True))
+        self._origins = dict(zip(self._folds, origin(list(given.tasks.values())), strict=True))
 
     def summary(self) -> str:
         return "Examples: " + ", ".join(
