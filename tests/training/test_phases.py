@@ -57,7 +57,9 @@ def test_a_run_stopped_while_fine_tuning_ends_as_if_never_stopped(songs, tmp_pat
     assert len(run(tmp_path / "a", Stop())) == 2
     assert sizes == [(4, 0), (8, 2)]
     expected = [("0.002", ""), ("0.0002", "1"), ("0.0002", "1")]
-    assert run(tmp_path / "a") == run(tmp_path / "b") == expected
+    assert run(tmp_path / "a") == expected
+    assert sizes[2:] == [(8, 4)]
+    assert run(tmp_path / "b") == expected
     resumed, straight = (arrays.read_arrays(tmp_path / f / "checkpoint.npz")[1:] for f in "ab")
     for ours, theirs in zip(resumed, straight, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-6)

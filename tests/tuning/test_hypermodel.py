@@ -87,7 +87,7 @@ def test_reptile_is_judged_by_a_task_that_it_has_not_seen(tmp_path):
     model = hypermodel.build(hp)
     model.network.shared.set_weights([w + 0.01 for w in model.network.shared.get_weights()])
     assert list(model.network.heads) == ["voice"] and "objective.inner_steps" in hp.values
-    tuned = hypermodel._fine_tuning(model.network, settings).objective.network
+    tuned = hypermodel.trials.fine_tuning(model.network, settings).objective.network
     np.testing.assert_array_equal(tiny.weights(tuned.shared), tiny.weights(model.network.shared))
     assert list(tuned.heads) == ["key"] and list(hypermodel.fit(hp, model)) == ["val_accuracy"]
     with pytest.raises(TfsepError, match="typo"):

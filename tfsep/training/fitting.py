@@ -22,7 +22,7 @@ class Fitting:
 
     def __init__(self, experiment: Experiment, history: History) -> None:
         self._experiment, self._history = experiment, history
-        self._batches = self._batches_of(experiment.config.batch_size)
+        self._batches, self._batched = self._batches_of(self.phase), self.phase
         self._validation = experiment.validation()
 
     @property
@@ -43,7 +43,8 @@ class Fitting:
             if phase.is_fine_tuning:
                 logger.info("Fine-tuning, with twice the batch and a lower rate.")
                 change_optimizers(experiment.objective, phase.config)
-                self._batches = self._batches_of(phase.config.batch_size)
+            if phase != self._batched:
+                self._batches, self._batched = self._batches_of(phase), phase
             stopper = Stopper(history, phase)
             experiment.objective.fit(
                 self._batches,
@@ -65,6 +66,6 @@ class Fitting:
             if stopper.was_interrupted:
                 return
 
-    def _batches_of(self, batch_size: int) -> Any:
+    def _batches_of(self, phase: Phase) -> Any:
         done = len(self._history) * self._experiment.config.steps_per_epoch
-        return self._experiment.batches(batch_size, done)
+        return self._experiment.batches(phase.config.batch_size, done)

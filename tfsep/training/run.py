@@ -18,22 +18,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 
 import tfsep
-from tfsep.core import arrays, files, model_files, partials
+from tfsep.core import arrays, files, locks, model_files, partials
 from tfsep.core.documents import DocumentFormat
 from tfsep.core.errors import TfsepError
 from tfsep.training.config import Config
 from tfsep.training.configuring import completed
+from tfsep.training.dotted_names import dotted
 from tfsep.training.phases import History
 
 logger = logging.getLogger(__name__)
 
 _RUN = DocumentFormat("tfsep-run", 1)
 _CHECKPOINT = DocumentFormat("tfsep-checkpoint", 1)
-_LOCK = ".lock"
 # These change neither the shape of the checkpoint nor which batches come next.
 _FREE_TO_CHANGE = (
     "epochs",
@@ -83,11 +82,11 @@ class Run:
                 )
             return
         try:
-            before = _flat(completed(stored["settings"]).model_dump(mode="json"))
+            before = dotted(completed(stored["settings"]).model_dump(mode="json"))
             same_data = stored["data"]["tracks"] == data["tracks"]
         except (KeyError, TypeError, TfsepError) as error:
             raise TfsepError(f"{self._description}: damaged: {error}") from error
-        now = _flat(config.model_dump(mode="json"))
+        now = dotted(config.model_dump(mode="json"))
         changes = [
             f"{name} was {value}, not {now.get(name)}"
             for name, value in before.items()
@@ -104,14 +103,9 @@ class Run:
     @contextmanager
     def claim(self, config: Config, data: dict[str, Any], init: str | None) -> Iterator[None]:
         """Describe the run, and keep other processes out of it."""
-        self.folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = filelock.FileLock(self.folder / _LOCK).acquire(blocking=False)
-        except filelock.Timeout:
-            raise TfsepError(f"Another process is training in {self.folder}.") from None
-        with lock:
+        with locks.exclusive(self.folder, "training"):
             self.check(config, data, init)
-            for folder in (self.folder, *self.folder.glob("[!.]*")):
+            for folder in self.folder.glob("[!.]*"):
                 partials.clear_abandoned(folder)
             if self.has_checkpoint:
                 init = _RUN.read(self._description).get("init")
@@ -125,6 +119,11 @@ class Run:
         header = json.dumps(_CHECKPOINT.stamp({"history": history})).encode()
         arrays.write_arrays(self._checkpoint, [np.frombuffer(header, np.uint8), *state])
         self._write_log(history)
+
+    def history(self) -> History:
+        """From the checkpoint, as log.csv may have been locked."""
+        header, *_ = arrays.read_arrays(self._checkpoint)
+        return _CHECKPOINT.parse(header.tobytes(), self._checkpoint)["history"]
 
     def restore(self, variables: Sequence[Any]) -> History:
         header, *state = arrays.read_arrays(self._checkpoint)
@@ -143,10 +142,3 @@ class Run:
         except PermissionError as error:
             # A spreadsheet on Windows locks it. The checkpoint has the log too, so nothing is lost.
             logger.warning("%s is not up to date: %s.", error.filename, error.strerror)
-
-
-def _flat(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, value in settings.items():
-        flat |= _flat(value, f"{name}.") if isinstance(value, dict) else {prefix + name: value}
-    return flat

@@ -13,21 +13,21 @@ import math
 import os
 import shutil
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import filelock
 import keras_tuner
 
-from tfsep.core import files
+from tfsep.core import files, locks
 from tfsep.core.documents import DocumentFormat
 from tfsep.core.errors import TfsepError
 from tfsep.core.optional import require
 from tfsep.text.writing import write_csv
 from tfsep.training import user_settings
-from tfsep.tuning.hypermodel import HyperModel
-from tfsep.tuning.trials import run_apart
+from tfsep.tuning.hypermodel import HyperModel, failure
+from tfsep.tuning.processes import run_apart
+from tfsep.tuning.trials import last_epoch
 
 logger = logging.getLogger(__name__)
 
@@ -88,7 +88,8 @@ def _oracle(hypermodel: HyperModel, method: str, trials: int) -> keras_tuner.Ora
     )
 
 
-def _claim(hypermodel: HyperModel, folder: Path, method: str) -> Any:
+@contextlib.contextmanager
+def _claim(hypermodel: HyperModel, folder: Path, method: str) -> Iterator[None]:
     """Refuse a folder that holds something else, and keep other searches out of it."""
     names = ("recipe", "size", "init", "fixed", "space", "tracks")
     own = json.loads(json.dumps({"method": method, **{n: getattr(hypermodel, n) for n in names}}))
@@ -101,11 +102,9 @@ def _claim(hypermodel: HyperModel, folder: Path, method: str) -> Any:
             )
     elif folder.is_file() or any(path.name != "tuner" for path in folder.glob("[!.]*")):
         raise TfsepError(f"{folder} exists and is not a search. Choose another folder.")
-    _FORMAT.write(description, own)
-    try:
-        return filelock.FileLock(folder / ".lock").acquire(blocking=False)
-    except filelock.Timeout:
-        raise TfsepError(f"Another process is searching in {folder}.") from None
+    with locks.exclusive(folder, "searching"):
+        _FORMAT.write(description, own)
+        yield
 
 
 class _Tuner(keras_tuner.Tuner):
@@ -117,7 +116,7 @@ class _Tuner(keras_tuner.Tuner):
         extras: Mapping[str, Any],
         is_worker: bool,
     ) -> None:
-        self._recipe, self._folder, self._extras = hypermodel, folder, extras
+        self._hypermodel, self._folder, self._extras = hypermodel, folder, extras
         self._works_for_a_chief = is_worker
         # Keras Tuner "builds" once, to learn the space. Only a trial's process needs the model.
         super().__init__(oracle, hypermodel.settings, directory=folder, project_name="tuner")
@@ -132,17 +131,19 @@ class _Tuner(keras_tuner.Tuner):
         if earlier.is_dir() and not run.exists():
             with files.staging(run.parent) as aside:
                 shutil.copytree(earlier, aside / "run").replace(run)
-        settings = self._recipe.settings(trial.hyperparameters)
-        shown = ", ".join(f"{name} {_short(values[name])}" for name in self._recipe.space)
+        settings = self._hypermodel.settings(trial.hyperparameters)
+        shown = ", ".join(f"{name} {_short(values[name])}" for name in self._hypermodel.space)
         logger.info("Trial %s: %s", trial.trial_id, shown)
+        goal = self._hypermodel.objective.name
+        pause = last_epoch(values.get("tuner/epochs"), self._hypermodel.epochs)
         try:
-            result = run_apart(self._recipe, settings, run, values.get("tuner/epochs"))
+            score = run_apart(self._hypermodel.trials.train, goal, settings, run, pause)
         except TfsepError as error:
             logger.warning("Trial %s failed: %s", trial.trial_id, error)
             trial.message = f"Failed: {error}"
-            return self._recipe._failure(trial.hyperparameters, str(error))
-        logger.info("Trial %s: %s %.4g", trial.trial_id, *next(iter(result.items())))
-        return result
+            return failure(self._hypermodel.objective, trial.hyperparameters, str(error))
+        logger.info("Trial %s: %s %.4g", trial.trial_id, goal, score)
+        return {goal: score}
 
     def on_trial_end(self, trial: Any) -> None:
         super().on_trial_end(trial)
@@ -151,25 +152,33 @@ class _Tuner(keras_tuner.Tuner):
 
     def summarise(self) -> Any:
         """Write the table and the best settings. Return the best trial, if any has finished."""
-        recipe, trials = self._recipe, [each for _, each in sorted(self.oracle.trials.items())]
+        hypermodel, trials = (
+            self._hypermodel,
+            [each for _, each in sorted(self.oracle.trials.items())],
+        )
         write_csv(
             self._folder / "trials.csv",
-            ["trial", recipe.objective.name, *recipe.space, "failure"],
+            ["trial", hypermodel.objective.name, *hypermodel.space, "failure"],
             [
-                [t.trial_id, t.score, *map(t.hyperparameters.values.get, recipe.space), _failure(t)]
+                [
+                    t.trial_id,
+                    t.score,
+                    *map(t.hyperparameters.values.get, hypermodel.space),
+                    _reason(t),
+                ]
                 for t in trials
             ],
         )
         best = self.oracle.get_best_trials(1)
         if not best or best[0].status != "COMPLETED" or not math.isfinite(best[0].score):
             return None
-        settings = recipe.settings(best[0].hyperparameters.copy())
-        content = {"recipe": recipe.recipe, "size": recipe.size, **settings, **self._extras}
+        settings = hypermodel.settings(best[0].hyperparameters.copy())
+        content = {"recipe": hypermodel.recipe, "size": hypermodel.size, **settings, **self._extras}
         files.write_text(self._folder / "best.yaml", user_settings.to_text(content))
         return best[0]
 
 
-def _failure(trial: Any) -> str:
+def _reason(trial: Any) -> str:
     """Keras Tuner keeps a traceback, whose last line has the reason."""
     return (trial.message or "").strip().rpartition("\n")[2].partition(": ")[2]
 

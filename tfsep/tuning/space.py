@@ -11,8 +11,9 @@ import keras_tuner
 
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import Settings, merged
-from tfsep.training import Config
+from tfsep.training.config import Config
 from tfsep.training.configuring import completed
+from tfsep.training.dotted_names import dotted, nested
 
 Space = dict[str, Any]
 
@@ -62,7 +63,11 @@ def search_space(config: Config, fixed: Mapping[str, Any], changes: Mapping[str,
     if config.objective["name"] == "magnitude-l1" and "frames" in config.network:
         usual["transforms"] = ["none", "swap", "stretch", "shift", "remix", "filter", "combined"]
     space = {name: each for name, each in usual.items() if name not in dotted(fixed)}
-    space = {name: each for name, each in (space | dotted(changes)).items() if each is not None}
+    space = {
+        name: each
+        for name, each in (space | dotted(changes, _Range.model_fields)).items()
+        if each is not None
+    }
     if not space:
         raise TfsepError("There is nothing to search: every setting of the space is fixed.")
     return {name: _checked(name, each, config) for name, each in space.items()}
@@ -88,23 +93,6 @@ def extremes(space: Space) -> list[dict[str, Any]]:
         for name, each in space.items()
         for value in (each if isinstance(each, list) else (each["min"], each["max"]))
     ]
-
-
-def dotted(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, value in settings.items():
-        is_group = isinstance(value, Mapping) and not set(value) & set(_Range.model_fields)
-        flat |= dotted(value, f"{prefix}{name}.") if is_group else {prefix + name: value}
-    return flat
-
-
-def nested(values: Mapping[str, Any]) -> dict[str, Any]:
-    layers = []
-    for name, value in values.items():
-        for part in reversed(name.split(".")):
-            value = {part: value}
-        layers.append(value)
-    return merged(*layers)
 
 
 def _checked(name: str, given: Any, config: Config) -> Any:

@@ -1,67 +1,85 @@
-"""Run one trial in a process of its own.
+"""Train and score one set of a recipe's settings, in memory or in a run folder."""
 
-TensorFlow never gives back all that a model took, and a trial that runs out of memory is killed.
-Neither then touches the search.
-"""
-
-import csv
-import multiprocessing
-import multiprocessing.connection
-import os
-import signal
-import threading
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tfsep.core.errors import TfsepError
-from tfsep.training import train
+from tfsep.core.settings import stored_settings
+from tfsep.data.arguments import TrainingData
+from tfsep.tasks.description import as_task
+from tfsep.training.building import start_from
+from tfsep.training.callbacks import Pause
+from tfsep.training.experiment import Experiment
+from tfsep.training.experiments import open_experiment
+from tfsep.training.fitting import Fitting
+from tfsep.training.phases import History
+from tfsep.training.run import Run
+from tfsep.training.trainer import train
 
 
-def run_apart(hypermodel: Any, settings: dict[str, Any], run: Path, epochs: int | None) -> Any:
-    """Train in the folder `run`, for no more than `epochs`, and return the trial's score."""
-    methods = multiprocessing.get_all_start_methods()
-    context: Any = multiprocessing.get_context("forkserver" if "forkserver" in methods else "spawn")
-    if "forkserver" in methods:
-        # Each trial is then forked from a process that has already imported TensorFlow.
-        context.set_forkserver_preload(["tfsep.core.quiet_import", "tfsep.tuning"])
-    receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_serve, args=(sender, hypermodel, settings, run, epochs))
-    process.start()
-    sender.close()
-    try:
-        outcome = receiver.recv()
-    except EOFError:
-        outcome = TfsepError("Its process died, perhaps for lack of memory.")
-    finally:
-        process.kill()
-        process.join()
-    if isinstance(outcome, TfsepError):
-        raise outcome
-    return outcome
+@dataclass(frozen=True)
+class Trials:
+    """What all trials of a search share. It holds no model, so it can go to another process.
+
+    Attributes:
+        target: For meta-learning, the task that is left out of `data` to score on.
+    """
+
+    recipe: str
+    size: str
+    data: TrainingData
+    init: str | None
+    target: Mapping[Any, Any] | None = None
+
+    def holding_out_a_task(self) -> "Trials":
+        tasks = list((self.data.tasks or {}).items())
+        if len(tasks) < 2:
+            raise TfsepError("Tuning reptile needs tasks to learn from, and a last to judge by.")
+        learned = replace(self.data, tasks=dict(tasks[:-1]))
+        return replace(self, data=learned, target=dict(tasks[-1:]))
+
+    def open(self, settings: Mapping[str, Any]) -> Experiment:
+        return open_experiment(self.recipe, self.size, settings, self.data, self.init)
+
+    def goal(self, experiment: Experiment) -> str:
+        """The validation score that trials are compared by."""
+        if self.target:
+            return as_task(next(iter(self.target))).goal
+        if experiment.validation() is None and not experiment.callbacks():
+            raise TfsepError("Tuning needs songs with their stems to score on. Give --valid PATH.")
+        goal = experiment.objective.goals[0]
+        return "sdr" if goal == "loss" and "sdr" in experiment.objective.logged else goal
+
+    def fine_tuning(self, start: Any, settings: Mapping[str, Any]) -> Experiment:
+        """One epoch on the target task, from the backbone of `start`."""
+        kept = {
+            name: settings[name] for name in ("steps_per_epoch", "xla", "fold") if name in settings
+        }
+        own = {**kept, "network": stored_settings(start), "epochs": 1}
+        experiment = open_experiment("task", self.size, own, TrainingData(tasks=self.target))
+        start_from(experiment.objective.network, start)
+        return experiment
+
+    def score(
+        self, name: str, network: Any, history: History, settings: Mapping[str, Any]
+    ) -> float:
+        """The best of the score `name` in `history`, or in that of fine-tuning `network`."""
+        if self.target:
+            Fitting(self.fine_tuning(network, settings), history := []).run(None, ())
+        if not (scores := [row[name] for row in history if name in row]):
+            raise TfsepError(f"The objective logged no {name}, by which trials are compared.")
+        return min(scores) if name == "val_loss" else max(scores)
+
+    def train(self, name: str, settings: Mapping[str, Any], run: Path, pause: float) -> float:
+        """Train in the folder `run`, up to the epoch `pause`, and return the score `name`."""
+        options = {"size": self.size, "init": self.init, **self.data.by_name()}
+        network = train(self.recipe, run, settings=settings, callbacks=[Pause(pause)], **options)
+        return self.score(name, network, Run(run).history(), settings)
 
 
-def _serve(sender: Any, *trial: Any) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_die_with_the_search, daemon=True).start()
-    try:
-        sender.send(_train(*trial))
-    except (TfsepError, OSError) as error:
-        sender.send(TfsepError(str(error)))
-
-
-def _die_with_the_search() -> None:
-    """An orphan would keep its run folder locked."""
-    parent: Any = multiprocessing.parent_process()
-    multiprocessing.connection.wait([parent.sentinel])
-    os._exit(1)
-
-
-def _train(hypermodel: Any, settings: dict[str, Any], run: Path, epochs: int | None) -> Any:
-    options = {"size": hypermodel.size, "init": hypermodel.init, **hypermodel.data}
-    network = train(
-        hypermodel.recipe, run, settings=settings, callbacks=[hypermodel._pause(epochs)], **options
-    )
-    with (run / "log.csv").open(encoding="utf-8") as log:
-        rows = list(csv.DictReader(log))
-    history = [{name: float(value) for name, value in row.items() if value} for row in rows]
-    return hypermodel._score(network, history, settings)
+def last_epoch(allowed: int | None, epochs: int) -> float:
+    """A trial that is `allowed` all the `epochs` also gets any fine-tuning after them."""
+    return allowed if allowed and allowed < epochs else math.inf
