@@ -2,7 +2,6 @@
 
 import logging
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict, dataclass
 from typing import Any
 
 import keras
@@ -14,6 +13,7 @@ from tfsep.models.configurable import ConfigurableModel, precision
 from tfsep.models.storage import NETWORKS
 from tfsep.objectives import Muon
 from tfsep.objectives.objective import Objective
+from tfsep.objectives.schedules import AdjustableAdam, AdjustableMuon, Trapezoid
 from tfsep.training.config import Config
 from tfsep.training.configuring import OBJECTIVES
 from tfsep.training.devices import strategy_named
@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 
 # The share of a schedule that is spent falling to zero.
 _DECAY_SHARES = {"linear": 0.7, "anneal": 1.0}
+_OPTIMIZERS = {"adam": (keras.optimizers.Adam, AdjustableAdam), "muon": (Muon, AdjustableMuon)}
 _FREE_TO_DIFFER = {
     "sources",
     "detector",
@@ -91,33 +92,6 @@ def start_from(network: ConfigurableModel, start: ConfigurableModel) -> None:
         )
 
 
-@keras.saving.register_keras_serializable("tfsep")
-@dataclass(eq=False)
-class Trapezoid(keras.optimizers.schedules.LearningRateSchedule):
-    """Rises over `warmup` steps, holds, and falls to zero over the last `decay` of `total`.
-
-    From step `halving` on it is halved. An optimizer that takes `pace` steps in each training
-    step, as a critic's does, goes through the schedule in the same time.
-    """
-
-    peak: float
-    warmup: int
-    decay: int
-    total: int
-    halving: int | None = None
-    pace: int = 1
-
-    def __call__(self, step: tf.Tensor) -> tf.Tensor:
-        step = tf.cast(step // self.pace, tf.float32)
-        rising = (step + 1) / max(self.warmup, 1)
-        falling = (self.total - step) / self.decay if self.decay else 1.0
-        rate = self.peak * tf.clip_by_value(tf.minimum(rising, falling), 0.0, 1.0)
-        return tf.where(step < self.halving, rate, rate / 2) if self.halving else rate
-
-    def get_config(self) -> dict[str, Any]:
-        return asdict(self)
-
-
 def _optimizer(config: Config, pace: int) -> keras.optimizers.Optimizer:
     total = config.epochs * config.steps_per_epoch
     decay = round(_DECAY_SHARES.get(config.schedule, 0) * total)
@@ -126,15 +100,18 @@ def _optimizer(config: Config, pace: int) -> keras.optimizers.Optimizer:
     rate = Trapezoid(
         config.learning_rate, config.warmup_steps, decay, total, config.halve_after_steps, pace
     )
+    accumulated = config.gradient_accumulation_steps
     common = {
-        # On a plateau it is the run that sets the rate, which must then be a variable.
-        "learning_rate": config.learning_rate if config.schedule == "plateau" else rate,
         "weight_decay": config.weight_decay or None,
         "global_clipnorm": config.clip_norm or None,
+        "gradient_accumulation_steps": accumulated if accumulated > 1 else None,
+        "momentum" if config.optimizer == "muon" else "beta_1": config.momentum,
     }
-    if config.optimizer == "muon":
-        return Muon(momentum=config.momentum, **common)
-    return keras.optimizers.Adam(beta_1=config.momentum, **common)
+    plain, scheduled = _OPTIMIZERS[config.optimizer]
+    if config.schedule == "plateau":
+        # It is the run that sets the rate, which must then be a variable.
+        return plain(config.learning_rate, **common)
+    return scheduled(rate, **common)
 
 
 def _construct(classes: dict[str, Any], settings: dict[str, Any], *arguments: Any) -> Any:

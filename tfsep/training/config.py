@@ -40,6 +40,7 @@ class Config(Settings):
     momentum: float = pydantic.Field(default=0.9, ge=0, lt=1)
     weight_decay: NonNegativeFloat = 0.0
     clip_norm: NonNegativeFloat = 0.0
+    gradient_accumulation_steps: PositiveInt = 1
     average_weights: bool = False
     schedule: Literal["constant", "linear", "anneal", "plateau"] = "constant"
     decay_epochs: PositiveInt | None = None
