@@ -2,6 +2,7 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+import tensorflow as tf
 
 from tests.tiny import noise
 from tfsep.layers import fourier
@@ -46,3 +47,22 @@ def test_cells_sum_their_bins_and_spread_back():
     assert cells.numpy().ravel().tolist() == [0, 1, 5, 9]
     assert layout.to_bands(cells).numpy().reshape(2, 2).tolist() == [[0, 1], [5, 9]]
     assert layout.spread(cells).numpy().ravel().tolist() == [0, 1, 5, 5, 9, 9, 9]
+
+
+@pytest.mark.parametrize("size", [14, 96])
+def test_under_xla_values_and_gradients_are_the_same_with_no_fft(size):
+    def outputs(frames, weights):
+        with tf.GradientTape() as tape:
+            tape.watch([frames, weights])
+            real, imag = fourier.rfft(frames)
+            masked = fourier.irfft(real * weights[0], imag * weights[1] + real)
+            loss = tf.reduce_sum(masked**2) + tf.reduce_sum(fourier.rfft(masked)[1] * weights[0])
+        return masked, *tape.gradient(loss, [frames, weights])
+
+    inputs = tf.constant(noise(3, size)), tf.constant(noise(2, 3, size // 2 + 1, seed=1))
+    plain = tf.function(outputs).get_concrete_function(*inputs)
+    compiled = tf.function(outputs, jit_compile=True).get_concrete_function(*inputs)
+    assert fourier.has_fft(plain.graph)
+    assert not fourier.has_fft(compiled.graph)
+    for ours, theirs in zip(compiled(*inputs), plain(*inputs), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
