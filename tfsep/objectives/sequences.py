@@ -12,10 +12,12 @@ from tfsep.core.errors import TfsepError
 from tfsep.core.settings import checked
 from tfsep.models.sequences.sequence import SequenceModel
 from tfsep.objectives.objective import Losses, Objective
+from tfsep.objectives.registry import register
 
 _BITS = {"characters": "bits_per_character", "audio": "bits_per_sample"}
 
 
+@register("autoregressive")
 @keras.saving.register_keras_serializable("tfsep")
 class Autoregressive(Objective):
     """Minimises the negative log-likelihood, in nats per element.

@@ -19,10 +19,12 @@ from tfsep.models import discriminators
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.objectives.objective import Losses
 from tfsep.objectives.randomness import Dice
+from tfsep.objectives.registry import register
 from tfsep.objectives.separation.objective import Stems
 from tfsep.objectives.separation.unpaired import UnpairedObjective
 
 
+@register("adversarial")
 @keras.saving.register_keras_serializable("tfsep")
 class Adversarial(UnpairedObjective):
     """Minimises L = L_s + α·L_u + β·L_add (section 3.3).

@@ -22,9 +22,11 @@ from tfsep.objectives.factors import (
 )
 from tfsep.objectives.objective import Losses
 from tfsep.objectives.randomness import Dice
+from tfsep.objectives.registry import register
 from tfsep.objectives.separation.unpaired import UnpairedObjective
 
 
+@register("factorgan")
 @keras.saving.register_keras_serializable("tfsep")
 class FactorGAN(UnpairedObjective):
     """Matches the joint distribution of the estimated sources to that of real ones.

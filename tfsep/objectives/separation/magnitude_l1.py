@@ -9,10 +9,12 @@ from tfsep.core.errors import TfsepError
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.models.separation.spectrogram import SpectrogramSeparator
 from tfsep.objectives.objective import Losses
+from tfsep.objectives.registry import register
 from tfsep.objectives.separation.objective import SeparationObjective, Stems
 from tfsep.objectives.separation.spectra import Spectra
 
 
+@register("magnitude-l1")
 @keras.saving.register_keras_serializable("tfsep")
 class MagnitudeL1(SeparationObjective):
     """Minimises the mean of | |Ŝ| − |S| | over sources, bins and examples.

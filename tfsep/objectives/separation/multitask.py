@@ -12,10 +12,12 @@ from tfsep.core.errors import TfsepError
 from tfsep.core.settings import Chance, checked
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.objectives.objective import Losses
+from tfsep.objectives.registry import register
 from tfsep.objectives.separation.objective import Stems
 from tfsep.objectives.separation.unpaired import UnpairedObjective
 
 
+@register("multitask")
 @keras.saving.register_keras_serializable("tfsep")
 class MultiTask(UnpairedObjective):
     """Trains one network to separate paired songs and to tell when labelled ones have a voice.

@@ -13,6 +13,7 @@ from tfsep.core.settings import checked
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.objectives.muon import Muon
 from tfsep.objectives.objective import Losses
+from tfsep.objectives.registry import register
 from tfsep.objectives.separation.multitask import cross_entropy
 from tfsep.objectives.separation.objective import SeparationObjective, Stems, decibels, power
 
@@ -21,6 +22,7 @@ _LABEL_SECONDS = 0.1
 _SUNG_DB, _SILENT_DB = -18.0, -30.0
 
 
+@register("supervised")
 @keras.saving.register_keras_serializable("tfsep")
 class Supervised(SeparationObjective):
     """Minimises the negative signal-to-noise ratio, averaged over sources and examples:

@@ -14,12 +14,14 @@ from tfsep.layers.stft import power_law
 from tfsep.models.discriminators import MultiScale
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.objectives.objective import Losses
+from tfsep.objectives.registry import register
 from tfsep.objectives.separation.unpaired import UnpairedObjective
 
 Term = Literal["r1", "r2", "r3", "r4", "gan_c", "gan_a"]
 Pictures = dict[str, tuple[tf.Tensor, tf.Tensor]]
 
 
+@register("synthetic-mixtures")
 @keras.saving.register_keras_serializable("tfsep")
 class SyntheticMixtures(UnpairedObjective):
     """Learns g, mixture → accompaniment, from mixtures a and unrelated instrumentals c.

@@ -11,6 +11,7 @@ from pydantic import PositiveFloat, PositiveInt
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import checked
 from tfsep.objectives.objective import Losses, Objective
+from tfsep.objectives.registry import register
 
 Weights = list[tf.Tensor]
 
@@ -19,6 +20,7 @@ CHOSEN = "chosen"
 _INNER_LOSS_SCALE = 128.0
 
 
+@register("reptile")
 @keras.saving.register_keras_serializable("tfsep")
 class Reptile(Objective):
     """Trains a copy of the shared weights φ on each of N tasks, and moves φ toward the results.

@@ -11,8 +11,10 @@ from tfsep.core.errors import TfsepError
 from tfsep.core.settings import checked
 from tfsep.models.tasks.task_model import TaskModel
 from tfsep.objectives.objective import Losses, Objective
+from tfsep.objectives.registry import register
 
 
+@register("single-task")
 @keras.saving.register_keras_serializable("tfsep")
 class SingleTask(Objective):
     """Minimises the task's own loss, over the backbone and the head.
