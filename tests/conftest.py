@@ -1,6 +1,5 @@
 import gc
 import os
-import signal
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -72,9 +71,7 @@ def cli(capsys):
         printed = capsys.readouterr()
         return SimpleNamespace(status=status, out=printed.out, err=printed.err)
 
-    handler = signal.getsignal(signal.SIGTERM)
-    yield run
-    signal.signal(signal.SIGTERM, handler)
+    return run
 
 
 @pytest.fixture(scope="module", autouse=True)

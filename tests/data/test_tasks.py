@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests import tiny
-from tfsep import TfsepError, tasks
+from tfsep import tasks
 from tfsep.data import task_set
 from tfsep.objectives import Reptile, SingleTask
 
@@ -49,8 +49,12 @@ def test_a_meta_step_has_five_batches_for_each_of_three_tasks(folders):
         assert steps[0][name]["features"].any() == (name in chosen[0])
 
 
-def test_masking_silences_bins_and_frames(folders):
-    pytest.importorskip("tensorflow_io")
+@pytest.mark.parametrize("with_tensorflow_io", [True, False])
+def test_masking_silences_bins_and_frames(folders, monkeypatch, with_tensorflow_io):
+    if with_tensorflow_io:
+        pytest.importorskip("tensorflow_io")
+    else:
+        monkeypatch.setitem(sys.modules, "tensorflow_io", None)
     plain = first_batch("key", folders, 0.05, batch_size=16)["features"]
     masked = first_batch("key", folders, 0.05, batch_size=16, mask_bins=40, mask_frames=9)[
         "features"
@@ -58,9 +62,3 @@ def test_masking_silences_bins_and_frames(folders):
     assert np.all((masked == plain) | (masked == 0))
     for axis, most in ((1, 40), (2, 9)):
         assert 0 < (~masked.any(axis) & plain.any(axis)).sum(axis=1).max() <= most
-
-
-def test_masking_without_tensorflow_io_says_how_to_install_it(folders, monkeypatch):
-    monkeypatch.setitem(sys.modules, "tensorflow_io", None)
-    with pytest.raises(TfsepError, match=r"pip install .*\[masking\]"):
-        first_batch("key", folders, mask_bins=10)

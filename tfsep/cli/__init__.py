@@ -2,10 +2,8 @@
 
 import argparse
 import logging
-import signal
-import sys
-import threading
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 import tfsep
 from tfsep.cli import (
@@ -20,10 +18,12 @@ from tfsep.cli import (
     predict,
     recipes,
     separate,
+    signals,
     train,
     tune,
 )
-from tfsep.core.errors import TfsepError
+from tfsep.core import cores, plugins
+from tfsep.core.errors import TfsepError, raise_if_out_of_memory
 
 _COMMANDS = (
     demo,
@@ -39,6 +39,8 @@ _COMMANDS = (
     predict,
     data,
 )
+_TAKE_MODELS = {separate, detect, recipes, train, tune, evaluate, export, generate, predict}
+_NEVER_UNDONE = ExitStack()
 
 logger = logging.getLogger(__name__)
 
@@ -49,21 +51,32 @@ def main(argv: Sequence[str] | None = None) -> int:
     if "run" not in arguments:
         parser.print_help()
         return 2
-    if threading.current_thread() is threading.main_thread():
-        # A scheduler's stop should clean up unfinished files, as Ctrl-C does.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    with console.messages():
+    with ExitStack() as undo, console.messages():
+        # As a program it handles them to the very end, since leaving Python waits for threads.
+        signals.handle(_NEVER_UNDONE if argv is None else undo)
+        return _run(arguments)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    try:
+        cores.keep_libraries_within_quota()
+        plugins.load(getattr(arguments, "imports", ()))
         try:
             return arguments.run(arguments) or 0
-        except (TfsepError, OSError) as error:
-            logger.error("%s", console.describe(error))
-            return 1
-        except MemoryError:
-            logger.error("Out of memory. In training, lower batch_size.")
-            return 1
-        except KeyboardInterrupt:
-            logger.error("Interrupted.")
-            return 130
+        except Exception as error:
+            raise_if_out_of_memory(error)
+            raise
+    except (TfsepError, OSError) as error:
+        logger.error("%s", console.describe(error))
+        return 1
+    except MemoryError:
+        trains = arguments.run in (train.run, tune.run)
+        advice = "Lower batch_size or seconds" if trains else "Close other programs, or allow more"
+        logger.error("Out of memory. %s.", advice)
+        return 1
+    except KeyboardInterrupt:
+        logger.error("Interrupted.")
+        return signals.INTERRUPTED
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -79,5 +92,14 @@ def _parser() -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a later flag shares its start.
         own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         command.add_arguments(own)
+        if command in _TAKE_MODELS:
+            own.add_argument(
+                "--import",
+                dest="imports",
+                action="append",
+                default=[],
+                metavar="MODULE",
+                help="a module or .py file that registers your own networks or objectives",
+            )
         own.set_defaults(run=command.run)
     return parser

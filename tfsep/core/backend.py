@@ -1,4 +1,4 @@
-"""What computes: TensorFlow, imported without its start-up messages, and the cores it may use."""
+"""What computes: TensorFlow, imported without its start-up messages."""
 
 import gc
 import importlib
@@ -6,11 +6,14 @@ import logging
 import os
 import sys
 
+from tfsep.core.cores import keep_libraries_within_quota, usable_cores  # noqa: F401
+
 
 def import_quietly() -> None:
     """Call before the first import of TensorFlow. TF_CPP_MIN_LOG_LEVEL=0 keeps it talking."""
     if "tensorflow" in sys.modules:
         return
+    keep_libraries_within_quota()
     os.environ["KERAS_BACKEND"] = "tensorflow"
     os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
     # Importing and tracing make millions of objects that live on. Looking for garbage among them
@@ -32,8 +35,3 @@ def import_quietly() -> None:
         os.close(null)
     for name in ("tensorflow", "absl", "tf2onnx"):
         logging.getLogger(name).setLevel(logging.ERROR)
-
-
-def usable_cores() -> int:
-    """Fewer than the machine's, for a process that is confined to some."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

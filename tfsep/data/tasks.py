@@ -2,7 +2,6 @@
 
 import functools
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,9 +10,10 @@ import tensorflow as tf
 
 from tfsep import tasks
 from tfsep.core.errors import TfsepError
-from tfsep.core.optional import require
+from tfsep.data import stems
 from tfsep.data.batching import numbered_batches
-from tfsep.data.separation.songs import Mono, Stem, cache_solos, random_start
+from tfsep.data.spec_augment import spec_augment
+from tfsep.data.stems import Stem, random_start
 from tfsep.tasks import BINS, HOP, SAMPLE_RATE, Example, Task
 from tfsep.tasks.description import as_task
 from tfsep.tasks.spectrogram import frames_in
@@ -36,7 +36,7 @@ def task_set(
     Args:
         data: By the name of each task, its examples, or a folder all of which is trained on.
         mask_bins, mask_frames: SpecAugment: silence up to that many neighbouring bins and frames
-            of each excerpt. This needs tensorflow-io, which does not heed `seed`.
+            of each excerpt. The masks do not heed `seed`.
         seed: Batch number n depends on nothing but the data, the seed and n.
         first_batch: The n to start from, to resume a run.
     """
@@ -69,8 +69,7 @@ def task_set(
 
 
 def cached_mixtures(examples: Sequence[Example]) -> list[Stem]:
-    songs = cache_solos([example.track for example in examples], "mixture", Mono(SAMPLE_RATE))
-    return [song.stems["mixture"] for song in songs]
+    return stems.cached_mixtures([example.track for example in examples], SAMPLE_RATE)
 
 
 class _Excerpts:
@@ -116,18 +115,5 @@ class _Excerpts:
 def _masking(bins: int, frames: int) -> Any:
     if not (bins or frames):
         return lambda batch: batch
-    with warnings.catch_warnings():
-        # It warns that its compiled operations do not load. Masking uses none of them.
-        warnings.simplefilter("ignore")
-        tfio = require("tensorflow_io", "masking", "Masking").audio
-
-    def mask_one(features: tf.Tensor) -> tf.Tensor:
-        features = tfio.freq_mask(features, min(bins + 1, BINS))
-        return tfio.time_mask(features, min(frames + 1, features.shape[0]))
-
-    def mask(batch: dict[str, tf.Tensor]) -> dict[str, tf.Tensor]:
-        shape = batch["features"].shape
-        masked = tf.map_fn(mask_one, tf.reshape(batch["features"], (-1, *shape[-2:])))
-        return batch | {"features": tf.reshape(masked, shape)}
-
-    return mask
+    masked = spec_augment(bins, frames)
+    return lambda batch: batch | {"features": masked(batch["features"])}
