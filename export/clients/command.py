@@ -1,8 +1,9 @@
 """The command line that the clients share: read a song, separate it, write its stems."""
 
 import argparse
+import signal
 import sys
-import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,10 +13,9 @@ from separation import separate
 
 try:
     import soundfile
+    import stems
 except ImportError as error:
     sys.exit(f"error: {error}. Run: pip install soundfile")
-
-_WAV_LIMIT = 2**32 - 2**10
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
@@ -40,8 +40,8 @@ def server_parser(description: str | None, server: str) -> argparse.ArgumentPars
 def run(arguments: argparse.Namespace, open_model: Callable[[], Model]) -> int:
     """Returns the exit status."""
     path = arguments.song
-    # "...wav" has the stem "..", which would lead out of the output folder.
-    folder = arguments.output / (path.stem if path.stem.strip(".") else path.name)
+    folder = arguments.output / stems.folder_name(path)
+    _clean_up_when_stopped()
     try:
         song, sample_rate = _read(path)
         model = open_model()
@@ -50,14 +50,25 @@ def run(arguments: argparse.Namespace, open_model: Callable[[], Model]) -> int:
                 raise ClientError(f"{stem} would replace the song. Choose another folder.")
             if stem.exists() and not arguments.overwrite:
                 raise ClientError(f"{stem} already exists. Use --overwrite to replace it.")
-        _write(folder, separate(model, song, sample_rate), sample_rate)
+        stems.write(folder, separate(model, song, sample_rate), sample_rate)
     except (ClientError, OSError, soundfile.SoundFileError) as error:
         print(f"error: {error}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("error: Out of memory. A client holds the whole song and its stems.", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
     print(folder)
     return 0
+
+
+def _clean_up_when_stopped() -> None:
+    """A scheduler's stop or a closed terminal should remove unfinished files, as Ctrl-C does."""
+    stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    for stop in stops if threading.current_thread() is threading.main_thread() else ():
+        if signal.getsignal(stop) is signal.SIG_DFL:
+            signal.signal(stop, lambda number, _: sys.exit(128 + number))
 
 
 def _read(path: Path) -> tuple[np.ndarray, int]:
@@ -72,17 +83,6 @@ def _read(path: Path) -> tuple[np.ndarray, int]:
     if not np.isfinite(song).all():
         raise ClientError(f"{path}: some samples are not finite.")
     return song, sample_rate
-
-
-def _write(folder: Path, stems: dict[str, np.ndarray], sample_rate: int) -> None:
-    """As floats, which cannot clip. No stem gets its name until all are written."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as partial:
-        for source, stem in stems.items():
-            container = "WAV" if stem.nbytes < _WAV_LIMIT else "RF64"
-            soundfile.write(Path(partial, source), stem, sample_rate, "FLOAT", format=container)
-        for source in stems:
-            Path(partial, source).replace(folder / f"{source}.wav")
 
 
 def _seconds(text: str) -> float:

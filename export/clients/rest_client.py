@@ -30,9 +30,11 @@ class RestModel(ServedModel):
         super().__init__()
 
     def predict(self, signature: str, **inputs: np.ndarray) -> dict[str, np.ndarray]:
-        columns = {name: _as_lists(batch) for name, batch in inputs.items()}
-        outputs = self._ask("outputs", {"signature_name": signature, "inputs": columns})
-        return {name: np.array(values) for name, values in outputs.items()}
+        # Asked by columns, the server indents its answer, one number to a line.
+        columns = [_as_lists(batch) for batch in inputs.values()]
+        instances = [dict(zip(inputs, row, strict=True)) for row in zip(*columns, strict=True)]
+        rows = self._ask("predictions", {"signature_name": signature, "instances": instances})
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def _ask(self, key: str, body: dict[str, Any] | None = None) -> Any:
         """POST `body`, or GET without one, and return one entry of the answer."""

@@ -1,6 +1,7 @@
 """A stand-in for TF Serving on loopback, with the rules of a server that batches.
 
-It follows the server's REST reference, `batching_session.cc` and `batching_util.cc`.
+It follows the server's REST reference, `json_tensor.cc`, `batching_session.cc` and
+`batching_util.cc`.
 """
 
 import json
@@ -40,12 +41,14 @@ class Double(service.PredictionServiceServicer):
 
     Attributes:
         served: The version and the signature, for each request.
+        answered: The bytes of each REST answer.
     """
 
     def __init__(self, servable):
         self._servable = servable
         self.versions = {1: "AVAILABLE"}
         self.served = []
+        self.answered = []
 
     def Predict(self, request, context):
         try:
@@ -138,7 +141,7 @@ class _RestHandler(BaseHTTPRequestHandler):
 
     def _status(self):
         status = self.server.double.status(re.fullmatch(r"/v1/models/(\w+)", self.path)[1])
-        return json_format.MessageToDict(status, preserving_proto_field_name=True)
+        return json_format.MessageToJson(status, preserving_proto_field_name=True, indent=1)
 
     def _predict(self):
         double = self.server.double
@@ -148,17 +151,41 @@ class _RestHandler(BaseHTTPRequestHandler):
         request = PredictRequest(model_spec={"name": route[1], "signature_name": signature})
         if route[2]:
             request.model_spec.version.value = int(route[2])
-        for name, values in body["inputs"].items():
+        rows = body.get("instances")
+        columns = (
+            {name: [row[name] for row in rows] for name in rows[0]} if rows else body["inputs"]
+        )
+        for name, values in columns.items():
             dtype = double.input_type(signature, name)
             request.inputs[name].CopyFrom(tf.make_tensor_proto(np.array(values), dtype))
-        outputs = double.predict(request).outputs
-        return {"outputs": {name: tf.make_ndarray(each).tolist() for name, each in outputs.items()}}
+        outputs = {name: _as_lists(each) for name, each in double.predict(request).outputs.items()}
+        return _by_rows(outputs) if rows else json.dumps({"outputs": outputs}, indent=4)
 
     def _answer(self, content):
         try:
             status, body = 200, content()
         except LookupError as error:
-            status, body = 404, {"error": str(error)}
+            status, body = 404, json.dumps({"error": str(error)})
         self.send_response(status)
         self.end_headers()
-        self.wfile.write(json.dumps(body, default=bytes.decode).encode())
+        self.server.double.answered.append(len(body))
+        self.wfile.write(body.encode())
+
+
+def _as_lists(tensor):
+    """The server writes a float with six digits, or with nine if it needs them."""
+    values = tf.make_ndarray(tensor)
+    if values.dtype.kind != "f":
+        return (values.astype(str) if values.dtype.kind == "O" else values).tolist()
+    short, long = (np.char.mod(f"%.{digits}g", values).astype(float) for digits in (6, 9))
+    return np.where(short.astype(np.float32) == values, short, long).tolist()
+
+
+def _by_rows(outputs):
+    """Only in this style does the server write each array on one line."""
+    rows = [
+        ",\n".join(f'{" " * 12}"{n}": {json.dumps(v)}' for n, v in zip(outputs, row, strict=True))
+        for row in zip(*outputs.values(), strict=True)
+    ]
+    objects = ",\n".join(f"        {{\n{row}\n        }}" for row in rows)
+    return f'{{\n    "predictions": [\n{objects}\n    ]\n}}'

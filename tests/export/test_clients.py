@@ -1,8 +1,10 @@
+import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import cores
 import numpy as np
 import onnx_client
 import pytest
@@ -120,6 +122,52 @@ def test_nothing_is_overwritten_unasked_and_the_song_never(client):
     ]
     vocals.parent.rename("separated/vocals")
     assert "replace the song" in client("separated/vocals/vocals.wav", "--overwrite")[1]
+
+
+def test_old_stems_survive_one_that_cannot_be_replaced(client, monkeypatch):
+    Path("song.wav").rename("Wait....wav")
+    (folder := Path("separated/Wait___")).joinpath(".partial-killed").mkdir(parents=True)
+    old = {name: name.encode() for name in ("vocals.wav", "accompaniment.wav")}
+    for name, content in old.items():
+        (folder / name).write_bytes(content)
+    replace = os.replace
+
+    def refusing(source, target):
+        if Path(target).name == "accompaniment.wav":
+            raise PermissionError(13, "Access is denied", source)
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refusing)
+    assert "accompaniment.wav: cannot write it: Access" in client("Wait....wav", "--overwrite")[1]
+    assert {each.name: each.read_bytes() for each in folder.iterdir()} == old
+
+
+def test_the_onnx_client_keeps_to_its_cores(tiny_onnx, tmp_path, monkeypatch):
+    def threads():
+        return onnx_client.OnnxModel(tiny_onnx)._session.get_session_options().intra_op_num_threads
+
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {1, 4, 5}, raising=False)
+    monkeypatch.setattr(cores, "_CONTROL_GROUP", tmp_path)
+    assert threads() == 3
+    (tmp_path / "cpu.max").write_text("150000 100000\n")
+    assert threads() == 2
+
+
+def test_a_lack_of_memory_is_not_blamed_on_the_model(client, monkeypatch):
+    def fail(*_):
+        raise RuntimeError("Exception during initialization: std::bad_alloc")
+
+    monkeypatch.setattr(onnx_client.onnxruntime, "InferenceSession", fail)
+    assert client("song.wav")[1].startswith("error: Out of memory")
+
+
+def test_a_gpu_that_does_not_load_gets_one_warning(client, monkeypatch):
+    runtime, real = onnx_client.onnxruntime, onnx_client.onnxruntime.InferenceSession
+    monkeypatch.setattr(runtime, "get_available_providers", lambda: [onnx_client._CUDA])
+    monkeypatch.setattr(runtime, "InferenceSession", lambda graph, *_: real(graph))
+    status, warning = client("song.wav")
+    assert (status, warning.count("\n")) == (0, 1)
+    assert "pip install" in warning
 
 
 @pytest.mark.parametrize(

@@ -181,6 +181,15 @@ def test_grpc_takes_answers_beyond_its_default_limit(servable):
     assert sum(stem.nbytes for stem in stems.values()) > 4 * 2**20
 
 
+def test_rest_answers_come_without_indentation(servable):
+    with serving_double.over_rest(double := serving_double.Double(servable)) as address:
+        model = rest_client.RestModel(address)
+        model.run(piece := tiny.noise(model.piece_samples, 2))
+        model._ask("outputs", {"inputs": {"mixture": [piece.tolist()]}})
+    *_, by_rows, by_columns = double.answered
+    assert by_rows < by_columns / 2.5
+
+
 def test_a_server_that_cannot_help_gets_one_line_and_no_stems(api, capsys):
     def complaint(*flags):
         assert api.main(["song.wav", *flags]) == 1
