@@ -1,3 +1,5 @@
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +57,7 @@ def test_a_gpu_that_does_not_load_gets_one_warning(monkeypatch, capsys, caplog, 
     real = onnxruntime.InferenceSession
 
     def without_cuda(graph, options, providers, **flags):
+        time.sleep(0.05)
         if raises and sessions._CUDA in providers:
             raise RuntimeError("no CUDA-capable device is detected\nand more")
         return real(graph, options, [sessions._CPU], **flags)
@@ -63,8 +66,10 @@ def test_a_gpu_that_does_not_load_gets_one_warning(monkeypatch, capsys, caplog, 
     monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: listed)
     monkeypatch.setattr(onnxruntime, "preload_dlls", lambda: print("Failed to load libcublas"))
     monkeypatch.setattr(onnxruntime, "InferenceSession", without_cuda)
-    for _ in range(2):
-        assert sessions.Session(PATH, graph=GRAPH)({"x": np.ones(1, np.float32)})["y"] == 1
+    with ThreadPoolExecutor(2) as pool:
+        opened = list(pool.map(lambda path: sessions.Session(path, graph=GRAPH), [PATH] * 2))
+    for session in opened:
+        assert session({"x": np.ones(1, np.float32)})["y"] == 1
     [warning] = caplog.messages
     assert ("no CUDA-capable device" if raises else "libcublas") in warning
     assert sessions.GPU_PACKAGE in warning

@@ -3,6 +3,7 @@
 import functools
 import io
 import logging
+import threading
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,9 @@ _FATAL_ONLY, _WARNINGS = 4, 2
 # From 1.27 on it is built for CUDA 13, and TensorFlow for CUDA 12.
 GPU_PACKAGE = "onnxruntime-gpu[cuda,cudnn]>=1.21,<1.27"
 
+# Sessions are opened from several threads at once.
+_probing = threading.Lock()
+
 
 class Session:
     """Maps named arrays to named arrays. All callers share `helpers` further threads.
@@ -29,7 +33,8 @@ class Session:
 
     def __init__(self, path: Path, helpers: int = 0, *, graph: bytes | None = None) -> None:
         graph = path.read_bytes() if graph is None else graph
-        providers = [_CUDA, _CPU] if _cuda_works() else [_CPU]
+        with _probing:
+            providers = [_CUDA, _CPU] if _cuda_works() else [_CPU]
         try:
             self._session = _open(graph, providers, helpers)
         except Exception as error:  # ONNX Runtime's errors share no base class.
