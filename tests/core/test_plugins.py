@@ -68,7 +68,9 @@ def test_a_fault_is_named_in_one_line(name, code, message):
         plugins.load([name])
 
 
-@pytest.mark.parametrize("command", ["separate x", "evaluate x --model m", "train x -o y", "detect x"])
+@pytest.mark.parametrize(
+    "command", ["separate x", "evaluate x --model m", "train x -o y", "detect x"]
+)
 def test_commands_take_the_flag(cli, command):
     done = cli(*command.split(), "--import", "gone")
     assert (done.status, done.err.count("\n")) == (1, 1)
