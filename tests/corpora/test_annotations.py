@@ -173,3 +173,17 @@ def test_real_files(shared_data):
     for level in "uppercase", "functions":
         boundaries = annotations.read_boundaries(real / "salami" / f"textfile1_{level}.txt")
         assert (len(boundaries), round(boundaries[-1])) == (10, 209)
+
+
+@pytest.mark.parametrize(
+    "text", ["120\tnan\t1.00\n", "120\t\t1", "120 1.0", "120 0 1", "120,NaN,0.4", "60;120;0,2;x"]
+)
+def test_the_second_of_two_tempi_may_be_missing(file, text):
+    assert annotations.read_tempo(file(text)) == 120
+
+
+def test_jams_beat_positions(file):
+    bar = {"measure": 0, "num_beats": 3, "beat_units": 4}
+    rows = [(time, {"position": at, **bar}, {"by": "ear"}) for time, at in [(1, 3), (2, 1), (3, 2)]]
+    beats = annotations.read_beats(file(jams(("beat_position", {}, rows)), "a.jams"))
+    assert lists(beats) == {"beat": [1, 2, 3], "downbeat": [2]}

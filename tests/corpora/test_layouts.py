@@ -18,11 +18,6 @@ def test_stems_are_found_under_synonyms_among_junk(corpus, caplog):
     assert not caplog.records
 
 
-def test_audio_that_matches_no_stem_is_reported(corpus, caplog):
-    assert len(open_corpus(corpus("song/vocals.wav", "song/bass.wav", "song/guitar.wav"))) == 1
-    assert "song: left out audio that matches no stem: guitar.wav" in caplog.text
-
-
 def test_two_files_for_one_stem_are_refused(corpus):
     with pytest.raises(TfsepError, match=r"both vocals\.wav and vox\.mp3"):
         open_corpus(corpus("song/vocals.wav", "song/vox.mp3"))

@@ -104,7 +104,7 @@ def test_damage_is_named(stored, change, message):
 
 def test_a_later_version_is_refused(stored):
     with pytest.raises(TfsepError, match="newer tfsep"):
-        open_corpus(edited(stored, lambda content: content.update(version=2)))
+        open_corpus(edited(stored, lambda content: content.update(version=3)))
 
 
 def test_a_segment_spans_blocks_and_can_be_cut_again(tmp_path):

@@ -22,7 +22,7 @@ def root(tmp_path_factory):
         "stems/train/=A - sung/vocals": tone(440, 0.2) * (np.arange(2 * RATE) < RATE / 2),
         "stems/train/=A - sung/accompaniment": tone(100, 0.1),
         "stems/test/B - loud/drums": tone(100, 0.9),
-        "stems/test/B - loud/bass": tone(100, 0.9),
+        "stems/test/B - loud/bass": tone(200, 0.9),
         "loose/labelled": tone(100, 0.1),
         "loose/mislabelled": tone(100, 0.1),
         "loose/full": tone(100, 1),
@@ -44,7 +44,7 @@ def test_measures_and_faults_of_each_track(cli, root, tmp_path):
     figures = {name: list(row.values())[5:] for name, row in rows.items()}
     assert figures == {
         "train/=A - sung": ["-20.0", "-3.01", "25.0", ""],
-        "test/B - loud": ["2.1", "", "0.0", ""],
+        "test/B - loud": ["-0.92", "", "0.0", ""],
         "labelled": ["-23.01", "", "75.0", ""],
         "mislabelled": ["-23.01", "", "", ""],
         "full": ["-3.01", "", "", ""],
@@ -68,7 +68,7 @@ def test_the_plot_shows_each_track_and_takes_names_as_text(root, tmp_path):
     pytest.importorskip("matplotlib")
     survey = {"$\\nonsense$\n": measures.read_tracks(corpora.open_corpus(root / "stems"))}
     dots = [panel.collections[0].get_offsets()[:, 0] for panel in plots.figure(survey).axes]
-    np.testing.assert_allclose(np.concatenate(dots), [2.1, -20, -3.01, 0, 25], atol=0.01)
+    np.testing.assert_allclose(np.concatenate(dots), [-0.92, -20, -3.01, 0, 25], atol=0.01)
     plots.write_plot(tmp_path / "plot.svg", survey)
     assert "$\\nonsense$?" in (tmp_path / "plot.svg").read_text("utf-8")
 
@@ -89,3 +89,20 @@ def test_a_corpus_with_nothing_readable_fails(cli, root):
 def test_the_command_imports_nothing_heavy_until_it_runs():
     script = "import sys, tfsep.cli.data; print({'numpy', 'tfsep.curation'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_stems_that_hold_each_other_are_named(cli, tmp_path):
+    voice, band = np.random.default_rng(0).normal(0, 0.1, (2, 2 * RATE))
+    for name, samples in {
+        "halved/vocals": voice,
+        "halved/mixture": (voice + band) / 2,
+        "twice/vocals": voice + band,
+        "twice/lead_vocals": voice,
+        "clean/vocals": voice,
+        "clean/mixture": voice + band,
+    }.items():
+        audio.write(tmp_path / f"{name}.wav", samples, RATE)
+    result = cli("data", "inspect", tmp_path)
+    assert "halved: its stems hold each other: accompaniment holds -0.5" in result.err
+    assert "twice: its stems hold each other: vocals.wav holds" in result.err
+    assert "Stems hold each other 2" in " ".join(result.out.split())

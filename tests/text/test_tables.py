@@ -126,3 +126,19 @@ def test_real_label_files_lose_no_row(shared_data, pattern, columns):
         lines = [line for line in path.read_text("utf-8").splitlines() if line[:1].isdigit()]
         firsts = [float(line.replace(",", " ").split()[0]) for line in lines]
         assert [row[columns[0].name] for row in read_table(path, columns)] == firsts
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "advice"),
+    [
+        ("title,artist\nOne, two,Band\n", SONGS, "double quotes"),
+        ("0.5,1,la\n1.5,2,la, la\n", INTERVALS, "double quotes"),
+        ("start,end\n0,5,1,5\n", INTERVALS, "decimal points"),
+        ("0.5\t1\t7\n", BEATS, "expected 2.$"),
+        ("0.5,1,sing,anna\n1.5,2,sing,bob\n", INTERVALS, "expected 3.$"),
+    ],
+)
+def test_quotes_are_advised_only_where_they_would_help(tmp_path, text, columns, advice):
+    (tmp_path / "a.txt").write_text(text)
+    with pytest.raises(TfsepError, match=advice):
+        read_table(tmp_path / "a.txt", columns)

@@ -109,7 +109,7 @@ def _add_mine_arguments(parser: argparse.ArgumentParser) -> None:
         help="a track folder per pair, and report.csv")  # fmt: skip
     add("--max-duration", type=float, metavar="S", help="of a song (default: 300)")
     add("--max-difference", type=float, metavar="S", help="in a pair's durations (default: 2)")
-    add("--max-leakage", type=float, metavar="DB", help="into the vocals (default: -6)")
+    add("--max-leakage", type=float, metavar="DB", help="into the vocals (default: -12)")
 
 
 def _mine(arguments: argparse.Namespace) -> int:

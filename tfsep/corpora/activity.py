@@ -3,25 +3,37 @@
 Activity is an array of `(start, end)` in seconds, `(intervals, 2)`, sorted and disjoint.
 """
 
+import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from tfsep.core.errors import TfsepError
-from tfsep.corpora.names import stem_of
+from tfsep.corpora.label_checks import (
+    WrongLabelsError,
+    check_times,
+    is_instrument,
+    kind_of,
+    known_start,
+)
+from tfsep.corpora.names import abridged, stem_of
+from tfsep.corpora.stem_names import family, stem_name
 from tfsep.corpora.track import Track
-from tfsep.text import Column, read_table
+from tfsep.text import Column, Row, read_table
 
 _SUFFIXES = (".lab", ".vocal", ".csv", ".tsv", ".txt")
 _COLUMNS = (
-    Column("start", float, aliases=("start time", "begin", "onset", "from")),
-    Column("end", float, aliases=("end time", "stop", "offset", "to")),
+    Column("start", float, aliases=("start time", "begin", "onset", "from"), unit="s"),
+    Column("end", float, aliases=("end time", "stop", "offset", "to"), unit="s"),
     Column("label", str, aliases=("class", "activity", "voice"), optional=True),
 )
-_NO_VOICE = re.compile(r"(no|non|un)(sing(ing)?|vocals?|voiced?)|instrumental|silence")
+_VOICE = re.compile(r"sing(ing)?|sung|vocals?|voiced?|vox")
+_NO_VOICE = re.compile(rf"(no|non|not|un)({_VOICE.pattern})|instrumental|silence")
+# Only beside `sing` are these sure to be classes, and not lyrics.
+_NOT_SUNG = re.compile(r"music|inst|sil|none|pause|speech|[0n]|no")
 _YES_OR_NO = {
     "": True,
     "1": True,
@@ -42,6 +54,9 @@ def read_activity(path: str | os.PathLike[str]) -> np.ndarray:
     """Read Jamendo's `.lab`, an Audacity label track, a CSV of intervals, or MIR-1K's `.vocal`.
 
     Every interval is sung unless its label says otherwise, as `nosing` and `instrumental` do.
+
+    Raises:
+        TfsepError: Also for labels of another kind, such as chords, sections or beats.
     """
     if Path(path).suffix.lower() == ".vocal":
         rows = read_table(path, [Column("voice", int)])
@@ -51,20 +66,15 @@ def read_activity(path: str | os.PathLike[str]) -> np.ndarray:
         flags = np.array([row["voice"] for row in rows], bool)
         return runs(flags, _MIR1K_HOP) + _MIR1K_HOP / 2
 
-    rows = read_table(path, _COLUMNS)
+    rows = read_table(path, _COLUMNS, extra_columns=True)
     for row in rows:
         if not 0 <= row["start"] <= row["end"]:
             raise TfsepError(
                 f"{path}, line {row.line}: {row['start']:g} to {row['end']:g} is not an interval."
             )
-    labels = [_label_key(row["label"] or "") for row in rows]
-    # Among lyrics, "no" is a word that someone sings.
-    is_yes_or_no = set(labels) <= set(_YES_OR_NO)
-    return merge(
-        (row["start"], row["end"])
-        for row, label in zip(rows, labels, strict=True)
-        if (_YES_OR_NO[label] if is_yes_or_no else not _NO_VOICE.fullmatch(label))
-    )
+    sung = _are_sung(rows, path)
+    _check_intervals(rows, path)
+    return merge((row["start"], row["end"]) for row in itertools.compress(rows, sung))
 
 
 def activity_of_vocals(vocals: np.ndarray, sample_rate: int) -> np.ndarray:
@@ -81,13 +91,15 @@ def labelled_activity(track: Track) -> np.ndarray | None:
     if (path := label_file(track)) is None:
         return None
     activity = read_activity(path)
+    check_times(path, activity, track)
     return track.segment.of_intervals(activity) if track.segment else activity
 
 
 def label_file(track: Track) -> Path | None:
     """The labels beside the track's audio, or in a folder of labels near it."""
     path = (track.mixture or next(iter(track.stems.values()))).path
-    is_in_track_folder = stem_of(path) is not None
+    beside = {each.path for each in track.recordings if each.path.parent == path.parent}
+    is_in_track_folder = stem_of(path) is not None or len(beside) > 1
     names = ("activity", path.parent.name) if is_in_track_folder else (path.stem,)
     for folder in (path.parent, *_label_folders(path)):
         for name in names:
@@ -115,6 +127,55 @@ def merge(intervals: Iterable[tuple[float, float]], gap: float = 0) -> np.ndarra
 
 def is_active(activity: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     return np.searchsorted(activity.ravel(), seconds, "right") % 2 == 1
+
+
+def _are_sung(rows: Sequence[Row], path: str | os.PathLike[str]) -> list[bool]:
+    labels = [row["label"] or "" for row in rows]
+    classes = [known_start(label, _is_class) for label in labels]
+    # Among lyrics, "no" and "sing" are words that someone sings.
+    flags = [_label_key(re.sub(r"(\s+[-+.,\d]+)+$", "", label)) for label in labels]
+    if set(flags) <= set(_YES_OR_NO):
+        return [_YES_OR_NO[flag] for flag in flags]
+    keys = list(map(_label_key, classes if all(map(_is_class, classes)) else labels))
+    if 3 * sum(bool(_VOICE.fullmatch(key)) for key in keys) >= len(keys):
+        return [_is_sung_class(key, row, path) for key, row in zip(keys, rows, strict=True)]
+    sung = [not _NO_VOICE.fullmatch(key) for key in keys]
+    named = [label for label in itertools.compress(labels, sung) if label]
+    if kind := kind_of(named):
+        raise WrongLabelsError(
+            f"{path}: its labels are {kind} ({abridged(list(dict.fromkeys(named)), 3)}), "
+            "and do not say when someone sings. Expected sing and nosing, or lyrics."
+        )
+    return sung
+
+
+def _is_class(label: str) -> bool:
+    return any(pattern.fullmatch(_label_key(label)) for pattern in (_VOICE, _NO_VOICE))
+
+
+def _is_sung_class(key: str, row: Row, path: str | os.PathLike[str]) -> bool:
+    """In a file of classes, an unknown one must not pass for lyrics."""
+    label = row["label"] or ""
+    if _NO_VOICE.fullmatch(key) or _NOT_SUNG.fullmatch(key) or is_instrument(label):
+        return False
+    if _VOICE.fullmatch(key) or not key or " " in label or family(stem_name(label)) == "vocals":
+        return True
+    raise WrongLabelsError(
+        f"{path}, line {row.line}: cannot tell whether {label!r:.60} is sung. Use sing or nosing."
+    )
+
+
+def _check_intervals(rows: Sequence[Row], path: str | os.PathLike[str]) -> None:
+    """A time and any larger number, such as a pitch, also look like an interval."""
+    spans = np.array(sorted((row["start"], row["end"]) for row in rows)).reshape(-1, 2)
+    lengths = np.diff(spans).sum()
+    if len(rows) and not lengths and any(row["end"] for row in rows):
+        raise WrongLabelsError(f"{path}: its labels mark moments, not stretches of singing.")
+    if len(rows) > 2 and lengths > max(2.5, min(len(rows) / 2, 8)) * np.ptp(spans):
+        raise WrongLabelsError(
+            f"{path}: its rows nearly all overlap, so the second column cannot be their ends. "
+            "Expected a start and an end in seconds."
+        )
 
 
 def _label_key(label: str) -> str:

@@ -11,9 +11,11 @@ import pydantic
 from tfsep.core.documents import DocumentFormat
 from tfsep.core.errors import TfsepError
 from tfsep.corpora.segments import Segment
+from tfsep.corpora.stem_names import stem_name
 from tfsep.corpora.track import Recording, Track
 
-MANIFEST = DocumentFormat("tfsep-manifest", 1)
+# Version 1 knew only the five usual stems, and no stream of null.
+MANIFEST = DocumentFormat("tfsep-manifest", 2)
 
 _Seconds = Annotated[float, pydantic.Field(ge=0, le=1e7)]
 
@@ -24,7 +26,7 @@ class _Stored(pydantic.BaseModel, extra="forbid", defer_build=True):
 
 class _StoredRecording(_Stored):
     path: str
-    stream: pydantic.NonNegativeInt = 0
+    stream: pydantic.NonNegativeInt | None = 0
     channel: pydantic.NonNegativeInt | None = None
 
     @pydantic.model_validator(mode="after")
@@ -40,7 +42,7 @@ class _StoredTrack(_Stored):
     genre: str | None = None
     segment: tuple[_Seconds, _Seconds] | None = None
     mixture: _StoredRecording | None = None
-    stems: dict[Literal["vocals", "accompaniment", "drums", "bass", "other"], _StoredRecording] = {}
+    stems: dict[str, _StoredRecording] = {}
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
@@ -50,6 +52,8 @@ class _StoredTrack(_Stored):
             raise ValueError("a track's name must be a relative path that stays in its folder")
         if self.segment and self.segment[0] >= self.segment[1]:
             raise ValueError("a segment must end after it starts")
+        if "mixture" in self.stems or len(set(map(_stem_key, self.stems))) < len(self.stems):
+            raise ValueError("each stem needs a name of its own, and the mixture is no stem")
         if not self.mixture and not self.stems:
             raise ValueError("a track needs a mixture or stems")
         return self
@@ -99,9 +103,14 @@ def _track(stored: _StoredTrack, folder: Path) -> Track:
         path = Path(os.path.normpath(folder / each.path))
         return Recording(path, each.stream, each.channel, segment)
 
-    stems: dict[str, Recording] = {stem: recording(each) for stem, each in stored.stems.items()}
+    stems = {_stem_key(stem): recording(each) for stem, each in stored.stems.items()}
     mixture = recording(stored.mixture) if stored.mixture else None
     return Track(stored.name, stored.artist, stems, mixture, stored.genre)
+
+
+def _stem_key(name: str) -> str:
+    """`Lead Vocal` as a folder would have it. A name that tfsep wrote stays as it is."""
+    return name if "/" in name or name == "backing" else stem_name(name)
 
 
 def _check_tracks(tracks: list[Track], path: Path) -> None:
@@ -121,7 +130,8 @@ def _check_tracks(tracks: list[Track], path: Path) -> None:
 def _entry(track: Track, folder: Path) -> dict[str, Any]:
     def recording(each: Recording) -> dict[str, Any]:
         path = _relative(each.path, folder)
-        return _stated(path=path, stream=each.stream or None, channel=each.channel)
+        stream = {} if each.stream == 0 else {"stream": each.stream}
+        return _stated(path=path, channel=each.channel) | stream
 
     return _stated(
         name=track.name,

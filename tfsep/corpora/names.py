@@ -1,6 +1,7 @@
 """What the names of files and folders say: the stem, the part of the corpus, the artist."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
 
@@ -9,6 +10,7 @@ from tfsep.core.errors import TfsepError
 TWO_STEMS = ("vocals", "accompaniment")
 FOUR_STEMS = ("vocals", "drums", "bass", "other")
 INSTRUMENTS = ("drums", "bass", "other")
+MAPPING_FILE = "tfsep-stems.csv"
 
 _SYNONYMS = {
     "mixture": "mix mixdown fullmix",
@@ -30,7 +32,12 @@ _MIR1K_CLIP = re.compile(r"(?P<artist>[A-Za-z]+)_\d{1,2}_\d\d")
 
 def stem_of(path: Path) -> str | None:
     """The stem that a file is named after, or "mixture": `No_Vocals.WAV` is "accompaniment"."""
-    return _STEMS.get(re.sub(r"[\s_-]", "", path.stem).casefold())
+    return plain_stem(path.stem)
+
+
+def plain_stem(name: str) -> str | None:
+    """The usual stem that `name` stands for with no other word, or "mixture"."""
+    return _STEMS.get(re.sub(r"[\s_-]", "", name).casefold())
 
 
 def files_by_stem(files: Iterable[Path]) -> dict[str, Path]:
@@ -61,6 +68,11 @@ def artist_of(track_name: str) -> str:
     if (artist := artist_in_title(title)) is not None:
         return artist
     return next((folder for folder in folders if folder.casefold() not in _PARTS), title)
+
+
+def artist_key(artist: str) -> str:
+    """One key for "Music Delta", "music_delta" and "MusicDelta"."""
+    return "".join(unicodedata.normalize("NFKC", artist).casefold().replace("_", " ").split())
 
 
 def artist_in_title(title: str) -> str | None:

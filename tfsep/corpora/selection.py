@@ -3,14 +3,13 @@
 import hashlib
 import itertools
 import logging
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import musdb18
-from tfsep.corpora.names import abridged, part_of
+from tfsep.corpora.names import abridged, artist_key, part_of
 from tfsep.corpora.track import Track
 
 logger = logging.getLogger(__name__)
@@ -45,17 +44,23 @@ def select_split(parts: Mapping[str, list[Track]], split: str | None, root: Path
 
 def usable(tracks: Iterable[Track], sources: Sequence[str]) -> list[Track]:
     """The tracks that can give all of `sources`. The others are counted in one warning."""
-    kept, dropped = [], []
+    kept, dropped, held = [], [], set[str]()
     for track in tracks:
-        if all(track.terms(source) is not None for source in sources):
+        if all(track.terms(source, sources) is not None for source in sources):
             kept.append(track)
         else:
             dropped.append(track.name)
+            held.update(track.stems)
     wanted = ", ".join(sources)
     if not kept:
+        hint = (
+            f"They have {abridged(sorted(held), limit=10)}. Any of those can be a source, "
+            "with other for all the rest."
+            if held
+            else f"Expected one folder per song, holding files such as {sources[0]}.wav."
+        )
         raise TfsepError(
-            f"No track has the stems {wanted} (looked at {abridged(dropped) or 'none'}). "
-            "Expected one folder per song, holding files such as vocals.wav."
+            f"No track has the stems {wanted} (looked at {abridged(dropped) or 'none'}). {hint}"
         )
     if dropped:
         logger.warning(
@@ -63,6 +68,23 @@ def usable(tracks: Iterable[Track], sources: Sequence[str]) -> list[Track]:
             *(len(dropped), len(dropped) + len(kept), wanted, abridged(dropped, limit=10)),
         )
     return kept
+
+
+def require_cover(tracks: Iterable[Track], sources: Sequence[str]) -> None:
+    """Refuse `sources` that do not add up to each track's mixture, as separated stems always do."""
+    for track in tracks:
+        if track.covers(sources):
+            continue
+        if "other" not in sources and (left := track.division(sources).left_over()):
+            fault, hint = f"leave out {abridged(left)}", "Add the source other"
+        else:
+            fault, hint = "overlap", "Name each stem once"
+        if "accompaniment" in sources:
+            hint = "Use other in place of accompaniment"
+        raise TfsepError(
+            f"{track.name}: the sources {', '.join(sources)} {fault}, so they do not add up to "
+            f"the mixture. {hint}: other is all that the named sources leave."
+        )
 
 
 def hold_out_artists(
@@ -78,7 +100,7 @@ def hold_out_artists(
         raise TfsepError(f"The share to hold out must lie between 0 and 1, not {share}.")
     songs: dict[str, list[Track]] = defaultdict(list)
     for track in tracks:
-        songs[_artist_key(track)].append(track)
+        songs[artist_key(track.artist)].append(track)
     if len(songs) < 2:
         found = f'all tracks are by "{tracks[0].artist}"' if tracks else "there are no tracks"
         raise TfsepError(
@@ -88,7 +110,7 @@ def hold_out_artists(
 
     target = share * len(tracks)
     artists = sorted(songs, key=lambda artist: lot(artist, seed))
-    singers = [each for each in artists if any(track.terms("vocals") for track in songs[each])]
+    singers = [each for each in artists if any(track.has("vocals") for track in songs[each])]
     # Training keeps the largest artist, and one with vocals if there is any.
     kept = max(singers or artists, key=lambda artist: len(songs[artist]))
     candidates = [artist for artist in dict.fromkeys(singers + artists) if artist != kept]
@@ -102,15 +124,9 @@ def hold_out_artists(
             held_out.add(artist)
             count += len(songs[artist])
     return (
-        [track for track in tracks if _artist_key(track) not in held_out],
-        [track for track in tracks if _artist_key(track) in held_out],
+        [track for track in tracks if artist_key(track.artist) not in held_out],
+        [track for track in tracks if artist_key(track.artist) in held_out],
     )
-
-
-def _artist_key(track: Track) -> str:
-    """One key for "Music Delta", "music_delta" and "MusicDelta"."""
-    name = unicodedata.normalize("NFKC", track.artist).casefold()
-    return "".join(name.replace("_", " ").split())
 
 
 def lot(name: str, seed: int) -> bytes:

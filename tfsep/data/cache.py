@@ -19,7 +19,7 @@ from tfsep.core import files
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import Recording
 
-VERSION = 1
+VERSION = 2
 _HEADER_BYTES = 512
 _SAMPLE = np.dtype("<f2")
 _LEVEL_SECONDS = 0.1
@@ -84,7 +84,7 @@ def _open(path: Path, stamp: list[int]) -> CachedAudio | None:
 
 
 def _decode(recording: Recording, sample_rate: int, channels: int) -> Iterator[np.ndarray]:
-    with audio.AudioReader(recording.path, recording.stream) as reader:
+    with recording.open() as reader:
         channels = min(channels, reader.channels) if recording.channel is None else 1
         resampler = audio.Resampler(reader.sample_rate, sample_rate, channels)
         for block in recording.blocks(reader):

@@ -66,7 +66,9 @@ def _note(key: int, degree: int) -> int:
 
 
 def _hertz(note: float | np.ndarray) -> np.ndarray:
-    return 440 * 2 ** ((np.asarray(note) - 69) / 12)
+    import librosa  # Slow to import.
+
+    return librosa.midi_to_hz(np.asarray(note))
 
 
 def _voice(

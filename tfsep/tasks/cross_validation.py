@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 from tfsep.core.errors import TfsepError
-from tfsep.corpora.names import abridged
+from tfsep.corpora.names import abridged, artist_key
 from tfsep.corpora.selection import lot
 from tfsep.tasks.example import Example
 
@@ -59,7 +59,7 @@ def _partitions(examples: list[Example], count: int, seed: int) -> list[list[Exa
         )
     artists: dict[str, list[Example]] = defaultdict(list)
     for example in examples:
-        artists["".join(example.artist.casefold().replace("_", " ").split())].append(example)
+        artists[artist_key(example.artist)].append(example)
     partitions = _dealt(artists, count, seed)
     if min(map(len, partitions)) >= _SMALLEST_SHARE * len(examples) / count:
         return partitions

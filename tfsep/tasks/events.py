@@ -13,7 +13,7 @@ from tfsep.corpora.annotations.timed import read_events
 from tfsep.tasks.example import Example
 from tfsep.tasks.peaks import PeakPicking, best_picking, f_measure
 from tfsep.tasks.spectrogram import HOP, SAMPLE_RATE
-from tfsep.tasks.task import Head, Task, labels_of, paired, suffixed, write_lines
+from tfsep.tasks.task import Head, Task, all_times, labels_of, paired, suffixed, write_lines
 
 Events = dict[str, np.ndarray]
 
@@ -114,6 +114,9 @@ class EventDetection(Task):
         rows = sorted((time, name) for name, times in prediction.items() for time in times)
         lines = (f"{time:.4f}\t{name}" for time, name in rows)
         return write_lines(suffixed(path, f".{self.name}.txt"), lines)
+
+    def _seconds_in(self, label: Events) -> np.ndarray:
+        return all_times(label)
 
     def _counted(self, events: Events) -> Events:
         """Those of a label's or a prediction's events that are learnt and scored."""

@@ -14,7 +14,7 @@ from tfsep.corpora.annotations.timed import read_intervals
 from tfsep.evaluation import auroc
 from tfsep.tasks.example import Example
 from tfsep.tasks.spectrogram import HOP, SAMPLE_RATE, frames_in
-from tfsep.tasks.task import Head, Task, labels_of, paired, suffixed, write_lines
+from tfsep.tasks.task import Head, Task, all_times, labels_of, paired, suffixed, write_lines
 
 # From the middle outwards, so that a tie goes to the most moderate.
 _THRESHOLDS = sorted((step / 20 for step in range(1, 20)), key=lambda value: abs(value - 0.5))
@@ -86,6 +86,9 @@ class FrameLabelling(Task):
         )
         lines = (f"{start:.4f}\t{end:.4f}\t{name}" for start, end, name in rows)
         return write_lines(suffixed(path, f".{self.name}.txt"), lines)
+
+    def _seconds_in(self, label: dict[str, np.ndarray]) -> np.ndarray:
+        return all_times(label)
 
     def _intervals(self, flags: np.ndarray) -> np.ndarray:
         """`(steps,)` → the `(intervals, 2)` in seconds that the true steps cover."""

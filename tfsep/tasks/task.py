@@ -14,6 +14,7 @@ from tfsep.core.errors import TfsepError
 from tfsep.core.settings import Settings
 from tfsep.corpora import Track
 from tfsep.corpora.annotations import LabelFiles, published
+from tfsep.corpora.label_checks import WrongLabelsError, check_times
 from tfsep.corpora.names import abridged
 from tfsep.tasks.example import Example
 from tfsep.tasks.spectrogram import HOP, SAMPLE_RATE
@@ -116,7 +117,23 @@ class Task(Settings):
 
     def _labels(self, tracks: list[Track], root: Path) -> Mapping[Track, Any]:
         found = (self.label_files or LabelFiles((self.name,))).of(tracks, root)
-        return {track: self.read(path) for track, path in found.items()}
+        labels, faults = {}, []
+        for track, path in found.items():
+            try:
+                if (label := self.read(path)) is not None:
+                    check_times(path, self._seconds_in(label), track)
+                labels[track] = label
+            except WrongLabelsError as error:
+                faults.append(error)
+        if faults and not labels:
+            raise TfsepError(" ".join(map(str, faults[:3])))
+        for fault in faults:
+            logger.warning("%s: left out %s", self.name, fault)
+        return labels
+
+    def _seconds_in(self, label: Any) -> np.ndarray:
+        """The times that `label` holds, to check their unit."""
+        return np.empty(0)
 
     def _expected(self) -> str:
         name = self.label_files.names[0] if self.label_files else self.name
@@ -138,6 +155,11 @@ class Task(Settings):
         if not np.isfinite(values).all():
             raise TfsepError(f"The network's output for {self.name} is not finite.")
         return values
+
+
+def all_times(label: Mapping[str, Any]) -> np.ndarray:
+    """Those of every class, as one flat array."""
+    return np.concatenate([np.empty(0), *map(np.ravel, label.values())])
 
 
 def paired(values: Sequence[Any], examples: Sequence[Example]) -> list[tuple[Any, Example]]:

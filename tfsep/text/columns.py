@@ -1,10 +1,10 @@
 """The columns that a caller expects, and where a file keeps them."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from itertools import takewhile
 
 from tfsep.core.errors import TfsepError
 from tfsep.text.cells import Line
@@ -12,6 +12,10 @@ from tfsep.text.numbers import is_number
 
 MISSING_NUMBERS = frozenset({"", "-", "nan", "na", "n/a", "#n/a", "null", "none"})
 _HEADER_SEARCH_LINES = 20
+_OTHER_UNITS = {
+    "s": r"ms|msecs?|millis(ec(ond)?s?)?|μs|us|samples?|frames?|ticks?|min(ute)?s?|beats|bars",
+    "Hz": r"khz|midi|cents?|semitones?|mels?",
+}
 _WORDING = re.compile(r"[\W_]*[^\W\d_]{2}|[A-Za-z]\d?$")
 _FRACTION = re.compile(r"(?<!\S)\d+[.,]\d+(?!\S)")
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
@@ -24,8 +28,12 @@ class Column:
     Attributes:
         name: Its key in each row, and its heading.
         kind: `str`, `float` or `int`.
-        aliases: Other headings. Case, punctuation and a unit in brackets never matter.
+        aliases: Other headings. Case, punctuation and words in brackets do not matter.
         optional: Whether the column or a cell of it may be missing, which gives `None`.
+        unit: "s" or "Hz", to refuse a heading that states another, such as `Start (ms)`.
+
+    >>> tfsep.text.Column("start", float, aliases=("onset",), unit="s").optional
+    False
     """
 
     name: str
@@ -33,6 +41,7 @@ class Column:
     _: KW_ONLY
     aliases: tuple[str, ...] = ()
     optional: bool = False
+    unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -46,9 +55,13 @@ class Arrangement:
 
 def arrange(lines: Sequence[Line], columns: Sequence[Column]) -> Arrangement:
     """Place `columns` by the header among the first `lines`, or in order if there is none."""
-    opening = takewhile(lambda line: not is_number(line.cells[0]), lines[:_HEADER_SEARCH_LINES])
+    opening = list(
+        itertools.takewhile(lambda line: not is_number(line.cells[0]), lines[:_HEADER_SEARCH_LINES])
+    )
     required = {column.name for column in columns if not column.optional}
     in_order = {column.name: index for index, column in enumerate(columns)}
+    for line in opening:
+        _check_units(line, columns)
     headers = [(line, named) for line in opening if (named := _named_cells(line, columns))]
     # A title may mention a column, so the header is the line that names most and little else.
     headers.sort(key=lambda pair: (-len(pair[1]), len(pair[0].cells)))
@@ -94,6 +107,20 @@ def is_comment(line: Line) -> bool:
     first = line.cells[0]
     # Audacity puts a label's frequency range on a line that starts with a backslash.
     return first == "\\" or (first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first))
+
+
+def _check_units(line: Line, columns: Sequence[Column]) -> None:
+    for column, cell in itertools.product(columns, line.cells):
+        if column.unit in _OTHER_UNITS:
+            names = "|".join(
+                re.escape(_heading_key(name)) for name in (column.name, *column.aliases)
+            )
+            heading = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell).casefold())
+            if stated := re.fullmatch(f"({names})(in)?({_OTHER_UNITS[column.unit]})", heading):
+                raise TfsepError(
+                    f"line {line.number}: {column.name} is in {stated[3]}, "
+                    f"but must be in {column.unit}."
+                )
 
 
 def _named_cells(line: Line, columns: Sequence[Column]) -> dict[str, list[int]]:

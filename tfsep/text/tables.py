@@ -5,20 +5,29 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 from typing import Any
 
 from tfsep.core.decoding import read_text
 from tfsep.core.errors import TfsepError
 from tfsep.text.cells import DELIMITERS, SPACES, Line, split
 from tfsep.text.columns import MISSING_NUMBERS, Arrangement, Column, arrange, is_comment, is_title
-from tfsep.text.numbers import Notation
+from tfsep.text.numbers import Notation, is_number
 
 logger = logging.getLogger(__name__)
 
+_DECIMAL_COMMAS = " If some of its commas mark decimals, use decimal points or another delimiter."
+
 
 class Row(dict[str, Any]):
-    """The values of one row by column name, and its `line` in the file for later messages."""
+    """The values of one row by column name, and its `line` in the file for later messages.
+
+    >>> from pathlib import Path
+    >>> _ = Path("tempo.csv").write_text("Tempo\\n120\\n")
+    >>> [row] = tfsep.text.read_table("tempo.csv", [tfsep.text.Column("tempo", float)])
+    >>> row["tempo"], row.line
+    (120.0, 2)
+    """
 
     def __init__(self, values: dict[str, Any], line: int) -> None:
         super().__init__(values)
@@ -40,18 +49,25 @@ class _Reading:
         return self.has_header and bool(self.rows), bool(self.rows), -len(self.faults)
 
 
-def read_table(path: str | os.PathLike[str], columns: Sequence[Column]) -> list[Row]:
+def read_table(
+    path: str | os.PathLike[str], columns: Sequence[Column], *, extra_columns: bool = False
+) -> list[Row]:
     """Read the rows of a delimited text file, each with a value for every one of `columns`.
 
     With a header, columns may come in any order and unknown ones are ignored. Without one, they
     come in the order given. Titles, blank rows and comments are skipped. Cells are separated by
     tabs, semicolons, bars, commas or spaces, and numbers may have decimal commas.
 
+    Args:
+        extra_columns: Whether a file with no header may have more columns, which are ignored.
+
     Raises:
         TfsepError: Naming the file, the line and what is wrong or ambiguous there.
     """
     text = read_text(path)
-    readings = [_read(text, delimiter, columns) for delimiter in _delimiters(text, columns)]
+    readings = [
+        _read(text, delimiter, columns, extra_columns) for delimiter in _delimiters(text, columns)
+    ]
     best = max(readings, key=lambda reading: reading.fit)
     if not best.rows:
         best = max(readings, key=lambda reading: reading.has_header)
@@ -75,7 +91,7 @@ def _delimiters(text: str, columns: Sequence[Column]) -> list[str]:
     return [*common, SPACES] if needs_number or not common or len(columns) == 1 else common
 
 
-def _read(text: str, delimiter: str, columns: Sequence[Column]) -> _Reading:
+def _read(text: str, delimiter: str, columns: Sequence[Column], extra_columns: bool) -> _Reading:
     # NumPy writes its header as a comment.
     text = re.sub(r"\A# +", "#", text)
     lines = split(text, delimiter)
@@ -100,8 +116,14 @@ def _read(text: str, delimiter: str, columns: Sequence[Column]) -> _Reading:
     reading = _Reading(delimiter, has_header=arrangement.header is not None)
     if not reading.has_header:
         reading.titles = lines[: len(lines) - len(body)]
+    narrowest = min((len(line.cells) for line in body), default=0)
     for line in body:
         try:
+            if len(line.cells) > arrangement.width:
+                cause = _surplus_cause(line, arrangement, numeric, delimiter, narrowest)
+                if not extra_columns or reading.has_header or cause == _DECIMAL_COMMAS:
+                    found = f"found {len(line.cells)} cells, expected {arrangement.width}."
+                    raise TfsepError(found + cause)
             reading.rows.append(_row(line, arrangement, columns, notation))
         except TfsepError as error:
             reading.faults.append(f"line {line.number}: {error}")
@@ -116,12 +138,23 @@ def _body(lines: list[Line], arrangement: Arrangement, columns: Sequence[Column]
     return [line for line in lines if line.number > header.number and line.cells != header.cells]
 
 
+def _surplus_cause(
+    line: Line, layout: Arrangement, numeric: Sequence[int], delimiter: str, narrowest: int
+) -> str:
+    """Advice for a row with too many cells, if the cause shows."""
+    whole_numbers = list(takewhile(str.isdecimal, line.cells))
+    if delimiter == "," and numeric and len(whole_numbers) > len(numeric) + (len(numeric) > 1):
+        return _DECIMAL_COMMAS
+    # Text that was cut in two leaves words after a column of text, and in some rows only.
+    is_usual_width = layout.header is None and narrowest > layout.width
+    texts = set(range(layout.width)) - set(numeric)
+    pieces = (line.cells[index + 1] for index in texts)
+    if delimiter in ("\t", SPACES) or is_usual_width or all(map(is_number, pieces)):
+        return ""
+    return f' Put a cell that contains "{delimiter}" in double quotes.'
+
+
 def _row(line: Line, layout: Arrangement, columns: Sequence[Column], notation: Notation) -> Row:
-    if len(line.cells) > layout.width:
-        raise TfsepError(
-            f"found {len(line.cells)} cells, expected {layout.width}. "
-            "Put a cell that contains the delimiter in double quotes."
-        )
     cells = dict(enumerate(line.cells))
     values = {
         column.name: _value(cells.get(layout.positions.get(column.name, -1), ""), column, notation)

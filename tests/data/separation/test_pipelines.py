@@ -5,6 +5,7 @@ import pytest
 
 from tests.tiny import noise
 from tfsep import TfsepError, audio, corpora
+from tfsep.core.batch_spec import BatchSpec
 from tfsep.data import Augmentation, training_set, validation_set
 
 RATE = 8000
@@ -100,8 +101,8 @@ def test_data_that_cannot_teach_a_source_is_refused(tmp_path, songs):
     write_tones(tmp_path / "song", accompaniment=1000)
     with pytest.raises(TfsepError, match="has no vocals"):
         batches(tmp_path)
-    with pytest.raises(TfsepError, match="Solo recordings of piano"):
-        batches(songs, solos={"piano": tmp_path})
+    with pytest.raises(TfsepError, match="Solo recordings of band"):
+        batches(songs, solos={"band": tmp_path})
 
 
 def test_a_short_stem_is_reported_and_silent_validation_data_refused(tmp_path, caplog):
@@ -115,3 +116,71 @@ def test_a_short_stem_is_reported_and_silent_validation_data_refused(tmp_path, c
 def test_the_tuner_that_fit_would_wait_for_is_off(songs):
     for dataset in (training_set(songs, LIKE, seconds=0.5), validation_set(songs, LIKE)):
         assert dataset.options().autotune.enabled is False
+
+
+def model_of(*sources):
+    return SimpleNamespace(sample_rate=RATE, channels=1, sources=sources)
+
+
+def tones_in(stem):
+    return set(np.flatnonzero(np.abs(np.fft.rfft(stem[0, :RATE, 0])) > 100).tolist())
+
+
+def test_other_is_all_that_the_named_sources_leave(tmp_path):
+    write_tones(tmp_path / "song", vocals=300, drums=500, guitar=700, other=900)
+    like = model_of("guitar", "other")
+    [(_, trained)] = batches(tmp_path, like=like, seconds=1, augmentation=Augmentation.none())
+    [(_, validated)] = validation_set(tmp_path, like, seconds=2).as_numpy_iterator()
+    for stems in trained, validated:
+        assert [tones_in(stems[source]) for source in like.sources] == [{700}, {300, 500, 900}]
+    for make in training_set, validation_set:
+        with pytest.raises(TfsepError, match="leave out drums, other"):
+            make(tmp_path, model_of("vocals", "guitar"))
+
+
+def test_own_names_train_unless_the_mixture_holds_more(tmp_path):
+    write_tones(tmp_path / "song", kit=300, band=500)
+    [(mixture, stems)] = batches(tmp_path, like=model_of("kit", "band"))
+    np.testing.assert_allclose(stems["kit"] + stems["band"], mixture, atol=1e-6)
+    write_tones(tmp_path / "song", mixture=700)
+    with pytest.raises(TfsepError, match=r"leave out 100% of the energy of mixture\.wav"):
+        batches(tmp_path, like=model_of("kit", "band"))
+
+
+@pytest.mark.parametrize(
+    ("sources", "solo", "source"),
+    [
+        (corpora.TWO_STEMS, "drums", "accompaniment"),
+        (corpora.TWO_STEMS, "choir", "vocals"),
+        (corpora.FOUR_STEMS, "piano", "other"),
+        (corpora.FOUR_STEMS, "bass", "bass"),
+        (("drums", "other"), "vocals", "other"),
+    ],
+)
+def test_a_solo_joins_the_source_that_holds_its_instrument(tmp_path, sources, solo, source):
+    write_tones(tmp_path / "data/song", vocals=300, drums=500, bass=100, other=900)
+    write_tones(tmp_path / "solo", take=1500)
+    options = {"solos": {solo: tmp_path / "solo"}, "augmentation": only(remix=1), "batch_size": 16}
+    [(_, stems)] = batches(tmp_path / "data", like=model_of(*sources), **options)
+    assert [name for name in sources if 1500 in pitches(stems[name])] == [source]
+
+
+@pytest.mark.parametrize(("gain", "warns"), [(1, False), (0.5, True)])
+def test_stems_that_hold_each_other_are_reported(tmp_path, caplog, gain, warns):
+    voice, band = noise(RATE, 1), noise(RATE, 1, seed=1)
+    audio.write(tmp_path / "song/vocals.wav", voice, RATE)
+    audio.write(tmp_path / "song/mixture.wav", gain * (voice + band), RATE)
+    batches(tmp_path)
+    assert ("song: its stems hold each other: accompaniment holds -0.5" in caplog.text) == warns
+
+
+def test_other_labels_are_left_out_by_name(tmp_path, caplog):
+    write_tones(tmp_path, chords=300, late=300, right=300)
+    for name, text in {"chords": "0 1 E:min", "late": "500 900 sing", "right": "0 1 sing"}.items():
+        (tmp_path / f"{name}.lab").write_text(text)
+    detector = SimpleNamespace(separator=LIKE, needs=BatchSpec(RATE, labelled=1))
+    training_set(None, detector, labelled=tmp_path)
+    assert "Left out 2 of 3" in caplog.text
+    (tmp_path / "right.lab").unlink()
+    with pytest.raises(TfsepError, match=r"chords\.lab: its labels are chords.*milliseconds"):
+        training_set(None, detector, labelled=tmp_path)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tfsep.core.errors import TfsepError
 from tfsep.corpora.annotations.timed import read_timed
+from tfsep.corpora.label_checks import WrongLabelsError, known_start
 from tfsep.corpora.names import abridged
 from tfsep.text import Column
 
@@ -33,14 +33,13 @@ def read_drums(path: str | os.PathLike[str]) -> dict[str, np.ndarray] | None:
     onsets: dict[str, list[float]] = {drum: [] for drum in _CODES}
     unknown = []
     for row in rows:
-        # Without a cymbal's number, or the dash of a snare drum whose snares are off.
-        code = re.sub(r"\d+$|[\s_-]", "", row["drum"]).casefold()
+        code = _code(known_start(row["drum"], _is_drum))
         if drum := next((drum for drum, codes in _CODES.items() if code in codes), None):
             onsets[drum].append(row["time"])
         elif not _OTHER_DRUMS.fullmatch(code):
             unknown.append(row)
     if len(unknown) == len(rows):
-        raise TfsepError(
+        raise WrongLabelsError(
             f"{path}, line {rows[0].line}: {rows[0]['drum']!r:.60} is not a drum such as KD, SD or "
             "HH, and no other line names one."
         )
@@ -50,3 +49,13 @@ def read_drums(path: str | os.PathLike[str]) -> dict[str, np.ndarray] | None:
             *(path, unknown[0].line, len(unknown), abridged(sorted({r["drum"] for r in unknown}))),
         )
     return {drum: np.unique(times) for drum, times in onsets.items()}
+
+
+def _code(label: str) -> str:
+    """Without a cymbal's number, or the dash of a snare drum whose snares are off."""
+    return re.sub(r"\d+$|[\s_-]", "", label).casefold()
+
+
+def _is_drum(label: str) -> bool:
+    code = _code(label)
+    return any(code in codes for codes in _CODES.values()) or bool(_OTHER_DRUMS.fullmatch(code))

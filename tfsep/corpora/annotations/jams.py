@@ -47,4 +47,8 @@ def read_json(path: Path) -> Any:
 def _observation(fields: dict[str, Any]) -> Observation:
     if not 0 <= (time := float(fields["time"])) < math.inf:
         raise ValueError(f"{time:g} is not a time")
-    return Observation(time, fields["value"], float(fields.get("confidence") or 0))
+    # Most namespaces allow anything as a confidence.
+    confidence = fields.get("confidence")
+    return Observation(
+        time, fields["value"], confidence if isinstance(confidence, int | float) else 0
+    )

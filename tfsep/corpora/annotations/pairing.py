@@ -30,6 +30,13 @@ class LabelFiles:
         suffixes: Extensions that only such labels have, such as ".bpm".
         shared_suffixes: Extensions that they share with other labels, besides .txt, .csv and .tsv.
         unnamed: Whether a bare `song.txt` will do, beside the audio or under `annotations`.
+
+    >>> from tfsep.corpora.annotations import LabelFiles
+    >>> folder = tfsep.synthetic.write_songs("labelled", count=1, seconds=1)
+    >>> [track] = tfsep.corpora.open_corpus(folder)
+    >>> _ = (folder / track.name / "mood.txt").write_text("calm")
+    >>> LabelFiles(("mood",)).of([track], folder)[track].name
+    'mood.txt'
     """
 
     names: tuple[str, ...]

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
+from tfsep.audio import is_audio_name
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import musdb18
 from tfsep.corpora.annotations.jams import read_json
-from tfsep.corpora.layouts import open_corpus
+from tfsep.corpora.layouts import find_tracks
 from tfsep.corpora.names import abridged, part_of
-from tfsep.corpora.track import Track
+from tfsep.corpora.track import Recording, Track
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +27,9 @@ _SPLIT_PARTS = {"train": "train", "validate": "valid", "valid": "valid", "test":
 
 def songs(root: Path) -> list[Track]:
     """One track for each piece of music below `root`, with its true artist where that is known."""
-    tracks = [track for track in open_corpus(root) if not _MEDLEYDB_STEM.fullmatch(track.name)]
+    found = find_tracks(root, (), guess=False)
+    tracks = sorted((_medleydb_mix(track, root) for track in found), key=lambda track: track.name)
+    tracks = [track for track in tracks if not _MEDLEYDB_STEM.fullmatch(track.name)]
     empty = {track for track in tracks if _is_empty_clip(track)}
     if empty:
         names = abridged(sorted(track.name for track in empty))
@@ -49,6 +52,18 @@ def parts(tracks: list[Track], root: Path) -> dict[Track, str | None]:
         return part_of(track.name)
 
     return {track: listed.get(PurePosixPath(track.name).name) or part(track) for track in tracks}
+
+
+def _medleydb_mix(track: Track, root: Path) -> Track:
+    """MedleyDB's labels were made on its finished mix, which is not quite the sum of its stems."""
+    folder = track.recordings[0].path.parent
+    if not folder.name.endswith("_STEMS"):
+        return track
+    mixes = [path for path in sorted(folder.parent.glob("*_MIX.*")) if is_audio_name(path)]
+    if not (track.stems and mixes):
+        return track
+    name = mixes[0].relative_to(root).with_suffix("").as_posix()
+    return Track(name, track.artist, {}, Recording(mixes[0]))
 
 
 def _attributed(track: Track) -> Track:

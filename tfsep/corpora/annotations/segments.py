@@ -8,6 +8,7 @@ import numpy as np
 
 from tfsep.core.errors import TfsepError
 from tfsep.corpora.annotations.timed import END, read_timed
+from tfsep.corpora.label_checks import WrongLabelsError, kind_of
 from tfsep.text import Column
 
 _LABEL = Column("label", aliases=("section", "segment", "function"))
@@ -20,9 +21,15 @@ def read_boundaries(path: str | os.PathLike[str]) -> np.ndarray | None:
     """
     path = Path(path)
     try:
-        times = [row[edge] for row in read_timed(path, END, _LABEL) for edge in ("time", "end")]
+        rows = read_timed(path, END, _LABEL)
     except TfsepError:
         if path.suffix.lower() == ".lab":
             raise
-        times = [row["time"] for row in read_timed(path, replace(_LABEL, optional=True))]
+        rows = read_timed(path, replace(_LABEL, optional=True))
+    labels = [row["label"] for row in rows if row["label"]]
+    is_voice = {label.casefold() for label in labels} == {"sing", "nosing"}
+    if is_voice or kind_of(labels) == "chords or keys":
+        kind = "voice activity" if is_voice else "chords or keys"
+        raise WrongLabelsError(f"{path}: its labels are {kind}, not sections.")
+    times = [row[edge] for row in rows for edge in ("time", "end") if edge in row]
     return np.unique(times) if times else None

@@ -19,7 +19,9 @@ _HEADER_SEARCH_LINES = 20
 
 def read_tags(path: str | os.PathLike[str]) -> tuple[str, ...] | None:
     """One clip's tags, sorted: one a row, each with an optional probability that must reach 0.5."""
-    rows = read_table(path, [Column("tag"), Column("probability", float, optional=True)])
+    rows = read_table(
+        path, [Column("tag"), Column("probability", float, optional=True)], extra_columns=True
+    )
     held = [row["tag"] for row in rows if row["probability"] is None or row["probability"] >= 0.5]
     return tuple(sorted(set(map(_plain, held)))) if rows else None
 

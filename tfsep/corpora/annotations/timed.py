@@ -7,16 +7,19 @@ import numpy as np
 
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import unknown
+from tfsep.corpora.label_checks import known_start
 from tfsep.text import Column, Row, read_table
 
-_TIME = Column("time", float, aliases=("seconds", "onset", "start", "start time", "timestamp"))
-END = Column("end", float, aliases=("end time", "stop", "offset"))
+_TIME = Column(
+    "time", float, aliases=("seconds", "onset", "start", "start time", "timestamp"), unit="s"
+)
+END = Column("end", float, aliases=("end time", "stop", "offset"), unit="s")
 _LABEL = Column("label", aliases=("class",), optional=True)
 
 
 def read_timed(path: Path, *columns: Column) -> list[Row]:
     """Rows of "time" and `columns`, sorted by time."""
-    rows = read_table(path, [_TIME, *columns])
+    rows = read_table(path, [_TIME, *columns], extra_columns=True)
     for row in rows:
         if row["time"] < 0:
             raise TfsepError(f"{path}, line {row.line}: the time {row['time']:g} is negative.")
@@ -47,6 +50,7 @@ def _by_class(rows: list[Row], classes: Sequence[str], path: Path) -> dict[str, 
     grouped: dict[str, list[Row]] = {name: [] for name in classes}
     for row in rows:
         label = row["label"] or (classes[0] if len(classes) == 1 else "")
+        label = known_start(label, lambda start: start.casefold() in spellings)
         if label.casefold() not in spellings:
             raise TfsepError(f"{path}, line {row.line}: {unknown('label', label, classes)}")
         grouped[spellings[label.casefold()]].append(row)

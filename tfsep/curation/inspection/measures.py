@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ import numpy as np
 from tqdm import tqdm
 
 from tfsep.core.errors import TfsepError
-from tfsep.corpora import activity
-from tfsep.corpora.track import Track, TrackAudio, energy
+from tfsep.corpora import FOUR_STEMS, TWO_STEMS, activity, overlap
+from tfsep.corpora.recording import Recording, energy
+from tfsep.corpora.stem_names import family
+from tfsep.corpora.track import Track, TrackAudio
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +41,8 @@ class Reading:
     """A track's measures, each `None` where the track cannot give it.
 
     Attributes:
-        fault: "unreadable", "silent" or "clipped". Only a clipped track is measured.
+        fault: "unreadable" or "silent", which leave it unmeasured; "overlapping", if its stems
+            hold each other; or "clipped".
     """
 
     track: Track
@@ -60,21 +63,42 @@ def read_tracks(tracks: Sequence[Track]) -> list[Reading]:
 
 
 def _read(track: Track) -> Reading:
-    has_vocals = track.terms("vocals") is not None
+    sources = _finest_sources(track)
+    suspects = list(overlap.suspects(track, sources))
+    # Only what was recorded can be clipped. A sum of stems may exceed full scale unharmed.
+    clipping: dict[Recording, float] = {}
+    sums = {name: terms for signals in suspects for name, terms in signals.items()}
+    sums |= {
+        name: track.terms(name, sources) or () for name in {"mixture", *{"vocals"} & {*sources}}
+    }
     try:
-        song = track.load({*track.stems, *(["vocals"] if has_vocals else [])})
+        signals, sample_rate = track.mix_down(
+            sums, lambda recording, samples: clipping.update({recording: _clipped_share(samples)})
+        )
     except TfsepError as error:
         logger.warning("%s is unreadable: %s", track.name, error)
         return Reading(track, fault="unreadable")
-    seconds, loudness = len(song.mixture) / song.sample_rate, _decibels(song.mixture)
+    song = TrackAudio(signals["mixture"], signals, sample_rate)
+    seconds, loudness = len(song.mixture) / song.sample_rate, _level_dbfs(song.mixture)
     if loudness < _SILENCE_DB:
         logger.warning("%s is silent.", track.name)
         return Reading(track, seconds, fault="silent")
 
-    vocals = _decibels(song.stems["vocals"]) if has_vocals else -math.inf
-    if "vocals" in track.stems and vocals < _SILENCE_DB:
+    vocals = _level_dbfs(song.stems["vocals"]) if "vocals" in sources else -math.inf
+    if (
+        any(family(stem) == "vocals" for stem in track.stems)
+        and "vocals" in sources
+        and vocals < _SILENCE_DB
+    ):
         logger.warning("%s: its vocals are silent.", track.name)
-    if clipped := _clipped_files(track, song):
+    held = _overlap(suspects, song)
+    if held:
+        overlap.warn(track, held)
+    if clipped := [
+        f"{clipping[each]:.2%} of the {stem}"
+        for stem, each in (*track.stems.items(), ("mixture", track.mixture))
+        if each and clipping[each] >= _CLIPPED_SHARE
+    ]:
         logger.warning("%s is clipped: %s.", track.name, ", ".join(clipped))
     sung = _sung_intervals(track, song)
     return Reading(
@@ -85,11 +109,31 @@ def _read(track: Track) -> Reading:
         vocal_percent=None
         if sung is None
         else 100 * np.diff(sung.clip(0, seconds)).sum() / seconds,
-        fault="clipped" if clipped else None,
+        fault="overlapping" if held else "clipped" if clipped else None,
     )
 
 
-def _decibels(samples: np.ndarray) -> float:
+def _finest_sources(track: Track) -> Sequence[str]:
+    """The four stems, else two, else the track's own and what they leave of its mixture."""
+    try:
+        for sources in (FOUR_STEMS, TWO_STEMS):
+            if all(track.terms(source, sources) is not None for source in sources):
+                return sources
+    except TfsepError as error:
+        logger.warning("%s", error)
+    own = [stem for stem in track.stems if stem != "accompaniment"]
+    return list(dict.fromkeys((*own, "other"))) if own else []
+
+
+def _overlap(suspects: Sequence[Iterable[str]], song: TrackAudio) -> str | None:
+    for names in suspects:
+        spectra = {name: overlap.spectra_of(song.stems[name], song.sample_rate) for name in names}
+        if found := overlap.describe(spectra):
+            return found
+    return None
+
+
+def _level_dbfs(samples: np.ndarray) -> float:
     power = energy(samples) / samples.size
     return 10 * math.log10(power) if power else -math.inf
 
@@ -104,17 +148,6 @@ def _sung_intervals(track: Track, song: TrackAudio) -> np.ndarray | None:
     if "vocals" not in song.stems:
         return None
     return activity.activity_of_vocals(song.stems["vocals"], song.sample_rate)
-
-
-def _clipped_files(track: Track, song: TrackAudio) -> list[str]:
-    """Only what was recorded can be clipped. A sum of stems may exceed full scale unharmed."""
-    recorded = {stem: song.stems[stem] for stem in track.stems}
-    if track.mixture:
-        recorded["mixture"] = song.mixture
-    shares = {stem: _clipped_share(samples) for stem, samples in recorded.items()}
-    return [
-        f"{share:.2%} of the {stem}" for stem, share in shares.items() if share >= _CLIPPED_SHARE
-    ]
 
 
 def _clipped_share(samples: np.ndarray) -> float:

@@ -44,6 +44,7 @@ def _column(readings: Sequence[Reading]) -> dict[str, str]:
         "Tracks with vocals": f"{sum(sung)} of {len(sung)}" if sung else "-",
         **{measure.heading: _quartiles(readings, measure) for measure in MEASURES},
         **{fault.capitalize(): str(faults[fault]) for fault in ("unreadable", "silent", "clipped")},
+        "Stems hold each other": str(faults["overlapping"]),
     }
 
 

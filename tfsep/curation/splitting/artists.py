@@ -67,7 +67,7 @@ def _kinds(track: Track) -> list[_Kind]:
 
 
 def _is_sung(track: Track) -> bool:
-    return bool(track.terms("vocals"))
+    return track.has("vocals")
 
 
 def _strain(

@@ -9,7 +9,6 @@ from pathlib import Path, PurePosixPath
 
 from tqdm import tqdm
 
-from tfsep import audio
 from tfsep.audio.tags import read_tags
 from tfsep.core.errors import TfsepError
 from tfsep.corpora.layouts import open_corpus, open_parts
@@ -65,7 +64,7 @@ def _tagged(track: Track) -> Track | None:
     """`track` with what its tags add, or `None` if its audio does not open."""
     try:
         for each in track.recordings:
-            audio.AudioReader(each.path, each.stream).close()
+            each.open().close()
         tags = [read_tags(each.path) for each in reversed(track.recordings)]
     except TfsepError as error:
         logger.warning("Left out %s: %s", track.name, error)

@@ -8,6 +8,7 @@ import pydantic
 
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import Chance, Settings
+from tfsep.corpora.stem_names import family, stem_name
 from tfsep.data.separation import effects
 from tfsep.data.separation.effects import db_to_amplitude
 from tfsep.data.separation.songs import Format, Pool, Song
@@ -81,6 +82,7 @@ class Mixer:
         margin: int = 0,
     ) -> None:
         self._sources, self._channels, self._length = like.sources, like.channels, length
+        self._voices = {source for source in like.sources if family(stem_name(source)) == "vocals"}
         self._vary, self._margin = augmentation, margin
         self._spectral = effects.SpectralEffects(length, like.sample_rate)
         self._songs = Pool([(song.artist, song) for song in songs])
@@ -124,17 +126,17 @@ class Mixer:
     def _remix(self, rng: np.random.Generator) -> list[np.ndarray]:
         instrument_rms = _REMIX_RMS / (len(self._sources) - 1) ** 0.5
         return [
-            self._colour(rng, self._voice(rng)) * (_REMIX_RMS * db_to_amplitude(_VOICE_DB))
-            if source == "vocals"
+            self._colour(rng, self._voice(rng, source)) * (_REMIX_RMS * db_to_amplitude(_VOICE_DB))
+            if source in self._voices
             else self._colour(rng, self._instruments(rng, self._stems[source])) * instrument_rms
             for source in self._sources
         ]
 
-    def _voice(self, rng: np.random.Generator) -> np.ndarray:
+    def _voice(self, rng: np.random.Generator, source: str) -> np.ndarray:
         spectral, chance = self._spectral, self._vary.produce
         if rng.random() < self._vary.instrumental:
             return np.zeros((1, len(spectral.hertz)), np.complex64)
-        stem = self._stems["vocals"].draw(rng)
+        stem = self._stems[source].draw(rng)
         excerpt = self._excerpt(rng, stem, self._source_length(rng))
         if rng.random() < chance:
             excerpt = effects.compress(excerpt, spectral.sample_rate, rng.uniform(0.2, 0.7))

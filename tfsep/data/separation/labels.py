@@ -8,6 +8,7 @@ import numpy as np
 
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track, activity
+from tfsep.corpora.label_checks import WrongLabelsError
 from tfsep.corpora.names import abridged
 from tfsep.data.separation.songs import Format, Song, cache_solos
 
@@ -17,11 +18,17 @@ logger = logging.getLogger(__name__)
 def with_labels(tracks: Sequence[Track], songs: Sequence[Song], like: Format) -> list[Song]:
     """Each song with the labels of its track: from a file, or else from its vocal stem.
 
-    A track that has neither is left out, aloud.
+    A track that has neither is left out, aloud, and so is a file of other labels.
     """
-    labelled, unlabelled = [], []
+    labelled, unlabelled, faults = [], [], []
     for track, song in zip(tracks, songs, strict=True):
-        if (sung := activity.labelled_activity(track)) is not None:
+        try:
+            sung = activity.labelled_activity(track)
+        except WrongLabelsError as error:
+            logger.warning("Left out %s", error)
+            faults.append(str(error))
+            sung = None
+        if sung is not None:
             labelled.append(replace(song, activity=sung))
         elif track.terms("vocals") is not None:
             vocals = cache_solos([track], "vocals", like)[0].stems["vocals"]
@@ -32,7 +39,7 @@ def with_labels(tracks: Sequence[Track], songs: Sequence[Song], like: Format) ->
     if not labelled:
         raise TfsepError(
             f"No track has voice labels (looked at {abridged(unlabelled)}). "
-            "Expected song.lab, song.csv or song.txt beside song.mp3."
+            + (" ".join(faults[:3]) or "Expected song.lab, song.csv or song.txt beside song.mp3.")
         )
     if unlabelled:
         logger.warning(

@@ -15,7 +15,8 @@ from tfsep.data.arguments import Corpus, TrainingData, tracks_in
 from tfsep.data.batching import numbered_batches
 from tfsep.data.separation import labels, transform_plan
 from tfsep.data.separation.augmentation import Augmentation, Mixer
-from tfsep.data.separation.songs import Format, cache_solos, cache_tracks
+from tfsep.data.separation.solos import cache_by_source, source_of
+from tfsep.data.separation.songs import Format, cache_tracks
 from tfsep.data.separation.unpaired import Streams
 
 logger = logging.getLogger(__name__)
@@ -44,7 +45,7 @@ def training_set(
         data: Tracks with stems: a folder, a `musdb.DB`, or a list of them. Of a corpus that is
             divided into parts, only the training part is used. None if there are no pairs.
         like: The objective or separator to train. It sets the rate, channels and sources.
-        solos: Recordings of one source alone, by source.
+        solos: Recordings of one source alone, by its name or that of an instrument in it.
         mixtures: Songs without stems.
         labelled: Songs with voice-activity labels.
         seconds: By default the network's own length, or else 3. The papers' objectives take no
@@ -60,16 +61,12 @@ def training_set(
         given = TrainingData.of(data=data, solos=solos, mixtures=mixtures, labelled=labelled)
     objective, like = like, getattr(like, "separator", like)
     needs, length = getattr(objective, "needs", None), _excerpt(objective, seconds)
-    if unknown := set(given.solos) - set(like.sources):
-        raise TfsepError(
-            f"Solo recordings of {', '.join(sorted(unknown))} are of no use to a model of "
-            f"{', '.join(like.sources)}."
-        )
+    taught = {name: source_of(name, like.sources) for name in given.solos}
     paired = tracks_in(given.data or None, "train", like.sources)
     paired = corpora.usable(paired, like.sources) if given.data else []
     lone = {source: tracks_in(corpus, "train") for source, corpus in given.solos.items()}
     loose, annotated = tracks_in(given.mixtures, "train"), tracks_in(given.labelled, "train")
-    _warn_of_unused(needs, lone, loose, annotated)
+    _warn_of_unused(needs, taught, loose, annotated)
     numbers = tf.data.Dataset.counter(first_batch)
 
     if needs:
@@ -86,7 +83,7 @@ def training_set(
     steps, length = transform_plan.plan(transforms, objective, length)
     mixer = Mixer(
         cache_tracks(paired, like),
-        [song for source, tracks in lone.items() for song in cache_solos(tracks, source, like)],
+        [song for source in like.sources for song in cache_by_source(lone, source, like)],
         like,
         length,
         augmentation or Augmentation(),
@@ -185,9 +182,9 @@ def _with_mixture(batches: tf.data.Dataset, sources: Sequence[str]) -> tf.data.D
 
 
 def _warn_of_unused(
-    needs: BatchSpec | None, solos: Mapping[str, Any], mixtures: Corpus, labelled: Corpus
+    needs: BatchSpec | None, solos: Mapping[str, str], mixtures: Corpus, labelled: Corpus
 ) -> None:
-    unused = [f"solo {source}" for source in solos if needs and source not in needs.solos]
+    unused = [f"solo {name}" for name in solos if needs and solos[name] not in needs.solos]
     if mixtures and not (needs and needs.mixtures):
         unused.append("unpaired mixtures")
     if labelled and not (needs and (needs.labelled or needs.replace_silent)):

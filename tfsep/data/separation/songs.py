@@ -1,6 +1,5 @@
 """Tracks whose stems are in the cache, and fair random draws among them."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,10 +8,10 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from tfsep.corpora import Track
-from tfsep.corpora.track import LENGTH_TOLERANCE_SECONDS
+from tfsep.corpora.recording import Terms
+from tfsep.corpora.selection import require_cover
+from tfsep.data.separation.checks import check_song
 from tfsep.data.stems import Stem, cached_stem, random_start, with_progress  # noqa: F401
-
-logger = logging.getLogger(__name__)
 
 
 class Format(Protocol):
@@ -44,31 +43,35 @@ class Song:
 
 
 def cache_tracks(tracks: Sequence[Track], like: Format, sources: Sequence[str] = ()) -> list[Song]:
-    """Cache the sources of tracks that can give them all. By default those of `like`."""
+    """Cache and check the sources of tracks that can give them all. By default those of `like`."""
+    sources = sources or like.sources
+    if len(sources) > 1:
+        require_cover(tracks, sources)
     songs = []
     for track in with_progress(tracks):
-        stems = {
-            name: cached_stem(track.terms(name) or (), like.sample_rate, like.channels)
-            for name in sources or like.sources
-        }
+        stems = {source: _stem(track.terms(source, sources), like) for source in sources}
+        check_song(track, sources, like.sample_rate, like.channels)
         songs.append(Song(track.artist, stems))
-        lengths = [audio.samples for stem in stems.values() for _, audio in stem.terms]
-        if (missing := np.ptp(lengths or [0]) / like.sample_rate) > LENGTH_TOLERANCE_SECONDS:
-            logger.warning(
-                "%s: a stem is %.1f s short and is padded with silence.", track.name, missing
-            )
     return songs
 
 
-def cache_solos(tracks: Sequence[Track], source: str, like: Format) -> list[Song]:
-    """Cache loose recordings of one `source`, or that source alone of tracks with stems."""
-    songs = []
+def cache_solos(
+    tracks: Sequence[Track], source: str, like: Format, stem: str | None = None
+) -> list[Song]:
+    """Cache as `source` loose recordings, or one `stem` of tracks that have stems.
+
+    By default that stem is the source itself.
+    """
+    stem, songs = stem or source, []
     for track in with_progress(tracks):
-        terms = [(1.0, track.mixture)] if track.mixture and not track.stems else track.terms(source)
-        songs.append(
-            Song(track.artist, {source: cached_stem(terms or (), like.sample_rate, like.channels)})
-        )
+        sources = like.sources if stem == source else ()
+        terms = track.terms(stem if track.stems else "mixture", sources)
+        songs.append(Song(track.artist, {source: _stem(terms, like)}))
     return songs
+
+
+def _stem(terms: Terms | None, like: Format) -> Stem:
+    return cached_stem(terms or (), like.sample_rate, like.channels)
 
 
 Item = TypeVar("Item", Song, Stem)

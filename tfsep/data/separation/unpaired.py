@@ -13,6 +13,7 @@ from tfsep.corpora import Track
 from tfsep.corpora.activity import activity_of_vocals
 from tfsep.data.separation import labels
 from tfsep.data.separation.augmentation import Augmentation, Mixer
+from tfsep.data.separation.solos import cache_by_source
 from tfsep.data.separation.songs import Format, Pool, Song, cache_solos, cache_tracks
 from tfsep.data.stems import random_start
 
@@ -48,11 +49,12 @@ class Streams:
             self._draws["paired"] = needs.paired, self._paired(paired, augmentation, annotated)
         if needs.mixtures:
             _require([*mixtures, *borrowed], "unpaired mixtures", "--mixtures DIR")
-            self._draws["mixtures"] = needs.mixtures, self._loose([*mixtures, *borrowed], "mixture")
+            songs = cache_solos([*mixtures, *borrowed], "mixture", like)
+            self._draws["mixtures"] = needs.mixtures, self._loose(songs, "mixture")
         for source, count in needs.solos.items():
-            tracks = [*solos.get(source, ()), *borrowed]
-            _require(tracks, f"recordings of {source} alone", f"--solo {source}=DIR")
-            self._solo_draws[source] = count, self._loose(tracks, source)
+            songs = cache_by_source(solos, source, like) + cache_solos(borrowed, source, like)
+            _require(songs, f"recordings of {source} alone", f"--solo {source}=DIR")
+            self._solo_draws[source] = count, self._loose(songs, source)
 
     def batch(self, rng: np.random.Generator, size: int) -> dict[str, Any]:
         def stacked(count: int, draw: Draw) -> Any:
@@ -65,8 +67,7 @@ class Streams:
         solos = {source: stacked(*plan) for source, plan in self._solo_draws.items()}
         return batch | ({"solos": solos} if solos else {})
 
-    def _loose(self, tracks: Sequence[Track], source: str) -> Draw:
-        songs = cache_solos(tracks, source, self._like)
+    def _loose(self, songs: Sequence[Song], source: str) -> Draw:
         if not any(song.stems[source].level for song in songs):
             raise TfsepError(f"The recordings of {source} are all silent.")
         pool = Pool([(song.artist, song) for song in songs])
@@ -123,6 +124,6 @@ class Streams:
         return np.broadcast_to(excerpt, (len(excerpt), self._like.channels))
 
 
-def _require(tracks: Sequence[Track], what: str, flag: str) -> None:
+def _require(tracks: Sequence[Track | Song], what: str, flag: str) -> None:
     if not tracks:
         raise TfsepError(f"This objective needs {what}. Give them with {flag}.")
