@@ -34,6 +34,8 @@ NETWORKS = {
     "wave-u-net": {"sample_rate": 8000, "levels": 3, "filters": 3, "samples": 256},
 }
 
+SEPARATORS = tuple(NETWORKS)
+
 BUNDLED = {"phase": True, "gated": True, "attention": 5, "detector": True}
 
 SETTINGS = {

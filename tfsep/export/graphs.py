@@ -1,5 +1,7 @@
 """Write the two graph formats. Each carries the network's description."""
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -8,11 +10,13 @@ import keras
 
 from tfsep.core import files
 from tfsep.core.contract import INPUT_NAME, ONNX_METADATA_KEY, SAVEDMODEL_ASSET
+from tfsep.core.errors import TfsepError, first_line, raise_if_out_of_memory
 from tfsep.layers import fourier
 from tfsep.models import SeparatorModel
 from tfsep.models.network import Network
 
 _OPSET = 17
+_COMPLEX_OPERATION = re.compile(r"I?R?FFT(\dD|ND)?|Complex(Abs)?|Real|Imag|Angle|Conj")
 
 
 def write_savedmodel(model: Network, path: Path, **other_signatures: Any) -> None:
@@ -29,23 +33,66 @@ def write_onnx(model: Network, path: Path) -> None:
     import onnx
 
     with fourier.real_arithmetic():
-        graph = onnx_graph(model.serving_function())
+        graph = _onnx_graph(model.serving_function())
     for value in (*graph.graph.input, *graph.graph.output):
         if isinstance(model, SeparatorModel) and value.name in (INPUT_NAME, *model.sources):
             shape = ("batch", "samples", model.channels)
             value.type.CopyFrom(onnx.helper.make_tensor_type_proto(onnx.TensorProto.FLOAT, shape))
     onnx.helper.set_model_props(graph, {ONNX_METADATA_KEY: model.serving_description()})
-    onnx.checker.check_model(graph)
+    unconverted = {
+        each.op_type for each in _nodes(graph.graph) if not onnx.defs.has(each.op_type, each.domain)
+    }
+    if unconverted:
+        raise TfsepError(
+            f"ONNX has no form of TensorFlow's {', '.join(sorted(unconverted))}, which this "
+            "network uses. A SavedModel can hold it."
+        )
+    try:
+        onnx.checker.check_model(graph)
+    except onnx.checker.ValidationError as error:
+        raise _not_convertible(error) from error
     path.write_bytes(graph.SerializeToString())
 
 
-def onnx_graph(function: Any) -> Any:
+def _onnx_graph(function: Any) -> Any:
     """The `onnx.ModelProto` of a `tf.function` that has an input signature."""
     import tf2onnx.convert
     import tf2onnx.optimizer
 
+    _refuse_complex_numbers(function.get_concrete_function().graph.as_graph_def())
     with mock.patch.dict(tf2onnx.optimizer._optimizers) as passes:
         # This pass writes shapes that copy their input's axes. ONNX Runtime then merges such a
         # Reshape with the one before it, and copies the wrong axes.
         passes.pop("reshape_optimizer", None)
-        return tf2onnx.convert.from_function(function, function.input_signature, opset=_OPSET)[0]
+        try:
+            return tf2onnx.convert.from_function(function, function.input_signature, opset=_OPSET)[
+                0
+            ]
+        except Exception as error:  # Each of its handlers raises what it likes.
+            raise_if_out_of_memory(error)
+            raise _not_convertible(error) from error
+
+
+def _refuse_complex_numbers(graph: Any) -> None:
+    """tf2onnx would write an invalid graph for them, or one that is wrong."""
+    nodes = [*graph.node, *(node for each in graph.library.function for node in each.node_def)]
+    if found := sorted({node.op for node in nodes if _COMPLEX_OPERATION.fullmatch(node.op)}):
+        raise TfsepError(
+            f"This network computes with complex numbers ({', '.join(found)}), as the STFTs of "
+            "tf.signal and keras.ops do, and ONNX cannot hold those. Use tfsep.layers.STFT or "
+            "tfsep.models.Masking in their place, or export a SavedModel."
+        )
+
+
+def _nodes(graph: Any) -> Iterator[Any]:
+    """With those inside loops and branches."""
+    for node in graph.node:
+        yield node
+        for attribute in node.attribute:
+            yield from _nodes(attribute.g)
+
+
+def _not_convertible(error: Exception) -> TfsepError:
+    return TfsepError(
+        f"This network cannot be converted to ONNX ({first_line(error)}). A SavedModel can hold it."
+    )

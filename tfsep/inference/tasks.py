@@ -13,7 +13,7 @@ from tfsep import audio, models, tasks
 from tfsep.core import files
 from tfsep.core.errors import TfsepError
 from tfsep.data.tasks import cached_mixtures
-from tfsep.models.network import network_of
+from tfsep.models.storage import as_network
 from tfsep.tasks import BINS, SAMPLE_RATE, Example
 from tfsep.tasks.spectrogram import frames_in, mono
 
@@ -29,8 +29,7 @@ class Predictor:
     """
 
     def __init__(self, model: Any) -> None:
-        is_path = isinstance(model, str | os.PathLike)
-        network = models.load(model) if is_path else network_of(model)
+        network = as_network(model)
         if not isinstance(network, models.TaskModel):
             raise TfsepError(f"A {type(network).__name__} is not a model of a MIR task.")
         network.require_weights()

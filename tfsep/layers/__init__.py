@@ -1,1 +1,5 @@
-"""Building blocks of the networks. Not part of the public interface."""
+"""Building blocks of the networks. Of these, only the STFT is public."""
+
+from tfsep.layers.stft import STFT
+
+__all__ = ["STFT"]

@@ -36,7 +36,7 @@ class SpectralLayer(keras.layers.Layer):
         # One step of power iteration, from where the last training step left off.
         left = tf.math.l2_normalize(tf.matmul(self.direction, matrix, transpose_b=True))
         stretched = tf.stop_gradient(left) @ matrix
-        if training:
+        if training and self.trainable:
             self.direction.assign(tf.math.l2_normalize(stretched))
         kernel = tf.cast(self.kernel / tf.norm(stretched), x.dtype)
         return (tf.nn.conv2d(x, kernel, 2, "VALID") if self.kernel_size else x @ kernel) + self.bias

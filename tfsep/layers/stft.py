@@ -15,6 +15,15 @@ class STFT(keras.layers.Layer):
     """A Hann-window STFT and its `inverse`, in float32 under every precision policy.
 
     The signal is padded so that its first and last samples lie under as many frames as the rest.
+    Unlike the transforms of `tf.signal` and `keras.ops`, it can be exported to ONNX.
+
+    >>> import numpy as np
+    >>> stft = tfsep.layers.STFT(fft_size=512, hop=128)
+    >>> real, imag = stft(np.ones((1, 1000, 2), "float32"))
+    >>> real.shape  # batch, channels, frames, bins
+    TensorShape([1, 2, 11, 257])
+    >>> np.allclose(stft.inverse(real, imag, samples=1000), 1, atol=1e-5)
+    True
     """
 
     def __init__(self, fft_size: int, hop: int, **kwargs: Any) -> None:

@@ -17,7 +17,7 @@ import pydantic
 
 from tfsep.core.errors import TfsepError, first_line, raise_if_out_of_memory
 from tfsep.core.settings import settings_of, unknown
-from tfsep.models.keras_configs import rebuilt
+from tfsep.models.keras_configs import rebuilt, uncompiled
 
 Maker = Callable[..., Any]
 
@@ -218,4 +218,4 @@ def _is_json(value: Any) -> bool:
 def _serialised(value: Any) -> Any:
     if isinstance(value, dict) and not all(isinstance(key, str) for key in value):
         raise TypeError("the keys of a dict must be text.")
-    return json.loads(json.dumps(keras.saving.serialize_keras_object(value)))
+    return uncompiled(json.loads(json.dumps(keras.saving.serialize_keras_object(value))))

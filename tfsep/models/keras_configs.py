@@ -3,6 +3,7 @@
 So a file can neither import a module nor bring code of its own.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +24,16 @@ def how_to_import(what: str = "it") -> str:
     )
 
 
+def cause_of(error: Exception) -> str:
+    """One line for an error that has passed through layers, each of which wraps its message."""
+    text = str(error)
+    if marked := re.findall(r"\x1b\[1m(?!Exception encountered)([^\x1b\n]+)", text):
+        return marked[-1][:300]
+    if nested := re.findall(r"^Exception encountered: (.+)", text, re.MULTILINE):
+        return nested[-1][:300]
+    return first_line(error.__cause__ or error) if text.startswith("in user") else first_line(error)
+
+
 def rebuilt(value: Any) -> Any:
     """`value`, with the objects in place of any configs of Keras that it holds."""
     if not any(_objects(value)):
@@ -34,7 +45,14 @@ def rebuilt(value: Any) -> Any:
         raise
     except Exception as error:  # Each class raises what it likes on a config that does not fit.
         raise_if_out_of_memory(error)
-        raise TfsepError(f"Keras cannot rebuild it: {first_line(error)}") from error
+        raise TfsepError(f"Keras cannot rebuild it: {cause_of(error)}") from error
+
+
+def uncompiled(config: Any) -> Any:
+    """`config` without the optimizers, losses and metrics of any model in it."""
+    if isinstance(config, dict):
+        return {key: uncompiled(each) for key, each in config.items() if key != "compile_config"}
+    return list(map(uncompiled, config)) if isinstance(config, list) else config
 
 
 def refuse_foreign(config: Any) -> None:

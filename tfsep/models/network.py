@@ -1,10 +1,13 @@
 """What saving and exporting need of any network."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
 
 from tfsep.core.errors import TfsepError
+from tfsep.models import arguments
 from tfsep.models.configurable import ConfigurableModel
 
 
@@ -23,6 +26,11 @@ class Network(ConfigurableModel):
         """Inputs of different shapes, on which an export is checked."""
         raise NotImplementedError
 
+    @property
+    def is_tfseps_own(self) -> bool:
+        """False where a user wrote any of what it computes, which no test of ours has seen."""
+        return arguments.is_ours(type(self)) and arguments.kept_as_attributes(type(self))
+
     def require_weights(self) -> None:
         if not self.built:
             raise TfsepError(f"The model {self.name} has no weights yet. Train or load it first.")
@@ -33,7 +41,26 @@ class Network(ConfigurableModel):
         copy = self.from_config({**self.get_config(), "dtype": "float32"})
         copy.build()
         copy.set_weights(self.get_weights())
+        for layer in copy._flatten_layers():
+            # A wrapped model has policies of its own.
+            layer.dtype_policy = "float32"
         return copy
+
+    @contextmanager
+    def computing_in_float32(self) -> Iterator[None]:
+        """Make this very model, if it is in mixed precision, compute in float32 for a while."""
+        mixed = [
+            (layer, layer.dtype_policy)
+            for layer in self._flatten_layers()
+            if layer.compute_dtype != layer.variable_dtype == "float32"
+        ]
+        for layer, _ in mixed:
+            layer.dtype_policy = "float32"
+        try:
+            yield
+        finally:
+            for layer, policy in mixed:
+                layer.dtype_policy = policy
 
 
 def network_of(model: Any) -> Network:

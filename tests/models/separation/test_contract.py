@@ -10,13 +10,8 @@ import tensorflow as tf
 import tfsep
 from tests import tiny
 from tfsep.corpora import FOUR_STEMS
-from tfsep.models.registry import NETWORKS
 
-SEPARATORS = [
-    name for name in tiny.NETWORKS if issubclass(NETWORKS[name], tfsep.models.SeparatorModel)
-]
-
-VARIANTS = {name: (name, {}) for name in SEPARATORS} | {
+VARIANTS = {name: (name, {}) for name in tiny.SEPARATORS} | {
     "band-split, mono, four stems": (
         "band-split",
         {"channels": 1, "sources": FOUR_STEMS, "detector": True},

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tfsep import audio, models
+from tfsep import audio
 from tfsep.core import files
 from tfsep.core.errors import TfsepError
 from tfsep.inference.sequences.sampling import Sampler
@@ -27,14 +27,17 @@ class Continuer:
     A prompt, and what comes back, is a `str` for text, `(frames, 88)` of 0 and 1 for a piano roll,
     and samples at the model's `sample_rate` for audio.
 
+    >>> network = tfsep.models.TCN(kind="characters", vocabulary=["?", "a", "b"], levels=1)
+    >>> network.build()
+    >>> len(tfsep.Continuer(network).generate("ab", length=8))
+    10
+
     Args:
         model: A run folder, a `.keras` file, or a Keras sequence model or its objective.
     """
 
     def __init__(self, model: Any) -> None:
-        self._sampler = Sampler(
-            models.load(model) if isinstance(model, str | os.PathLike) else model
-        )
+        self._sampler = Sampler(model)
         self.network = self._sampler.network
         if self.network.kind == "copy":
             raise TfsepError("A model of the copy task repeats its input, and continues nothing.")

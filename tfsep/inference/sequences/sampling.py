@@ -8,8 +8,8 @@ import tensorflow as tf
 
 from tfsep.core.errors import TfsepError
 from tfsep.layers.causal import Memory
-from tfsep.models.network import network_of
 from tfsep.models.sequences.sequence import SequenceModel
+from tfsep.models.storage import as_network
 from tfsep.sequences.alphabets import NOTHING
 
 # The loop returns this often, so that one compilation serves every length and Ctrl-C is heard.
@@ -20,7 +20,7 @@ class Sampler:
     """Continues sequences of elements. It keeps its compiled loop from call to call."""
 
     def __init__(self, model: Any) -> None:
-        network = network_of(model)
+        network = as_network(model)
         if not isinstance(network, SequenceModel):
             raise TfsepError(
                 f"A {type(network).__name__} is no sequence model, and cannot generate."

@@ -1,6 +1,6 @@
 """The default network."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import keras
 import numpy as np
@@ -16,6 +16,7 @@ from tfsep.layers.gated_bands import GatedBandBlock
 from tfsep.layers.phase import Complex, motion, times_conjugate
 from tfsep.layers.stft import STFT
 from tfsep.models.registry import register
+from tfsep.models.separation.heads import Head
 from tfsep.models.separation.separator import Channels, SeparatorModel, shares
 
 Counts = Annotated[tuple[PositiveInt, ...], pydantic.Field(min_length=1)]
@@ -169,6 +170,11 @@ class BandSplit(SeparatorModel):
     def votes(self, state: tf.Tensor) -> tf.Tensor:
         """The detection head's logits, `(batch, frames)`."""
         return tf.reduce_sum(tf.cast(self.detection_head(state), tf.float32), axis=(0, 3))
+
+    def _carry_outputs(self, start: Self, inherited: np.ndarray) -> bool:
+        # The offsets of all sources come first, and then their slopes.
+        Head(2, implies_last=True, constant_groups=1).carry(self.head, start.head, inherited)
+        return True
 
     def _maps(self, power: tf.Tensor, leaning: tf.Tensor | None, low: Complex) -> tf.Tensor:
         """`(batch, maps, frames, cells)`. The first are each channel's levels."""

@@ -1,14 +1,16 @@
 """FactorGAN's generator for separation (thesis, section 3.3.2.4)."""
 
-from typing import Any
+from typing import Any, Self
 
 import keras
+import numpy as np
 import tensorflow as tf
 from pydantic import NonNegativeInt, PositiveInt
 
 from tfsep.core.settings import SampleRate, checked
 from tfsep.layers import noisy_unet
 from tfsep.models.registry import register
+from tfsep.models.separation.heads import Head
 from tfsep.models.separation.separator import Channels, shares
 from tfsep.models.separation.spectrogram import SpectrogramSeparator, with_top_bin
 
@@ -51,6 +53,10 @@ class MaskUNet(SpectrogramSeparator):
     @property
     def reach(self) -> int:
         return noisy_unet.REACH
+
+    def _carry_outputs(self, start: Self, inherited: np.ndarray) -> bool:
+        Head(implies_last=True).carry(self.unet.out, start.unet.out, inherited)
+        return True
 
     def estimate(
         self, magnitudes: tf.Tensor, training: bool = False, noise: tf.Tensor | None = None

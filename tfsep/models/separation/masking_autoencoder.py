@@ -1,8 +1,9 @@
 """The masking network of Michelashvili, Benaim and Wolf (2019), section 4.1."""
 
-from typing import Any
+from typing import Any, Self
 
 import keras
+import numpy as np
 import tensorflow as tf
 from keras import layers
 from pydantic import NonNegativeInt, PositiveInt
@@ -11,6 +12,7 @@ from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.chain import Chain
 from tfsep.layers.stft import power_law
 from tfsep.models.registry import register
+from tfsep.models.separation.heads import Head
 from tfsep.models.separation.separator import Channels, shares
 from tfsep.models.separation.spectrogram import SpectrogramSeparator, with_top_bin
 
@@ -71,6 +73,10 @@ class MaskingAutoencoder(SpectrogramSeparator):
     @property
     def reach(self) -> int:
         return self.frames
+
+    def _carry_outputs(self, start: Self, inherited: np.ndarray) -> bool:
+        Head(implies_last=True).carry(self.decoder.steps[-1], start.decoder.steps[-1], inherited)
+        return True
 
     def estimate(
         self, magnitudes: tf.Tensor, training: bool = False, noise: tf.Tensor | None = None

@@ -1,7 +1,7 @@
 """The base class of every separator."""
 
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Self
 
 import keras
 import numpy as np
@@ -13,29 +13,63 @@ from tfsep.core.errors import TfsepError
 from tfsep.core.settings import SampleRate
 from tfsep.models.configurable import precision
 from tfsep.models.network import Network
+from tfsep.models.separation.receptive_field import (
+    IN_SAMPLES,
+    UNBOUNDED_SECONDS,
+    Probe,
+    warn_of_unbounded,
+)
 
 Channels = Annotated[int, pydantic.Field(ge=1, le=2)]
+
+# A user's network is first run on this many samples, since it may not expect just a few.
+_BUILD_SAMPLES = 4096
 
 
 class SeparatorModel(Network):
     """Maps a waveform `(batch, samples, channels)` to `{source: waveform of that shape}`.
 
-    A subclass takes its settings as keyword-only arguments, keeps them under their own names,
-    and defines `call`, `context` and `stride` (see `Contract`). Chunking, scoring, saving and
-    export need nothing else.
+    A subclass defines `call`, for any number of samples. Chunking, scoring and export need nothing
+    else, and `tfsep.models.register` lets it be saved and named in commands.
+
+    >>> import keras, numpy as np
+    >>> class Filter(tfsep.models.SeparatorModel):
+    ...     def __init__(self, width=9, **kwargs):
+    ...         super().__init__(**kwargs)
+    ...         self.filter = keras.layers.Conv1D(self.channels, width, padding="same")
+    ...
+    ...     def call(self, mixture):
+    ...         vocals = self.filter(mixture)
+    ...         return {"vocals": vocals, "accompaniment": mixture - vocals}
+    >>> network = Filter(sample_rate=8000, channels=1)
+    >>> network(np.zeros((1, 100, 1), "float32"))["vocals"].shape
+    TensorShape([1, 100, 1])
+    >>> network.context
+    4
 
     One whose `detector` is true also takes `activity=True`, and then adds the logits of a voice
     being present, `(batch, samples)`, under that name.
 
     Attributes:
+        stride: Shifting the input by a multiple of this many samples shifts the output alike.
+        context: The output between two multiples of `stride` depends on no input further than
+            this many samples outside them. Both are measured by `build` unless a subclass sets
+            them.
+        unbounded: True where no context is enough, as with a recurrent layer. Blocks of a long
+            signal then join only nearly, which is accepted.
         excerpt: The samples in a training example, for a network that is made for one length.
         excerpt_margin: The samples at each end of an excerpt that `centre` only looks at.
     """
 
+    context: Any = None
+    stride: Any = None
+    unbounded = False
     detector = False
     sums_to_mixture = False
     excerpt: int | None = None
     excerpt_margin = 0
+
+    _is_building = False
 
     def __init__(
         self,
@@ -47,30 +81,85 @@ class SeparatorModel(Network):
         # Waveforms stay in float32 under mixed precision: 16-bit floats are audibly coarse.
         super().__init__(**{**kwargs, "autocast": False})
         check_sources(sources)
-        self.sources = sources
+        self.sources = tuple(sources)
         self.sample_rate = sample_rate
         self.channels = channels
         self.input_spec = keras.InputSpec(ndim=3, axes={2: channels})
 
-    @property
-    def context(self) -> int:
-        raise NotImplementedError
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """A subclass may define `build(input_shape)`, as in Keras. It still needs no shape."""
+        super().__init_subclass__(**kwargs)
+        if own := vars(cls).get("build"):
 
-    @property
-    def stride(self) -> int:
-        raise NotImplementedError
+            def build(self: SeparatorModel, input_shape: Any = None) -> None:
+                self._build(lambda: own(self, (None, None, self.channels)))
+
+            cls.build = build  # type: ignore[method-assign]
 
     @property
     def contract(self) -> Contract:
-        sources = tuple(self.sources)
-        return Contract(
-            self.sample_rate, self.channels, sources, self.context, self.stride, self.detector
-        )
+        if self.context is None or self.stride is None:
+            self.require_weights()
+        sizes = (self.sample_rate, self.channels, self.context, self.stride)
+        rate, channels, context, stride = map(int, sizes)
+        return Contract(rate, channels, tuple(self.sources), context, stride, self.detector)
 
     def build(self, input_shape: Any = None) -> None:
-        with tf.init_scope(), precision(self.dtype_policy.name):
-            silence = tf.zeros((1, self.stride, self.channels))
-            self.call(silence, **self._head_switch)
+        self._build(lambda: None)
+
+    def _build(self, create_layers: Callable[[], None]) -> None:
+        if self._is_building:
+            # A subclass's `build` has called that of its base.
+            create_layers()
+            return
+        self._is_building = True
+        try:
+            with tf.init_scope(), precision(self.dtype_policy.name):
+                create_layers()
+                self._run_on_silence()
+                if self.context is None or self.stride is None:
+                    self._measure()
+        finally:
+            self._is_building = False
+
+    def _run_on_silence(self) -> None:
+        stride = self.stride or 1
+        samples = stride if self.is_tfseps_own else -(-_BUILD_SAMPLES // stride) * stride
+        silence = tf.zeros((1, samples, self.channels))
+        stems = self.call(silence, **self._head_switch)
+        shapes = tf.nest.map_structure(lambda stem: tuple(stem.shape), stems)
+        wanted = dict.fromkeys(self.sources, tuple(silence.shape))
+        if not isinstance(shapes, Mapping) or any(shapes.get(s) != wanted[s] for s in wanted):
+            raise TfsepError(
+                f"{type(self).__name__}.call must return a dict with a waveform for each source, "
+                f"in the shape of the mixture: {wanted}, not {shapes}."
+            )
+
+    def _probe(self) -> Probe:
+        def joined(mixture: tf.Tensor) -> tf.Tensor:
+            stems = self.call(mixture)
+            return tf.concat([tf.cast(stems[source], tf.float32) for source in self.sources], -1)
+
+        return Probe(self, joined, (self.channels,), IN_SAMPLES)
+
+    def _measure(self) -> None:
+        with self.computing_in_float32():
+            field = (probe := self._probe()).measure(self.stride)
+        if self.stride is None:
+            self.stride = field.stride
+        if self.context is None:
+            self.context = self._accept_unbounded(probe) if field.context is None else field.context
+
+    def _accept_unbounded(self, probe: Probe) -> int:
+        """The context for a network that no context is enough for."""
+        if not self.unbounded:
+            warn_of_unbounded(probe.global_layer(), UNBOUNDED_SECONDS)
+        self.unbounded = True
+        return UNBOUNDED_SECONDS * self.sample_rate
+
+    def _carry_outputs(self, start: Self, inherited: np.ndarray) -> bool:
+        """Give each source its `heads.inheritance` from `start`. False if it does not know how."""
+        return False
 
     def outputs(self, mixture: tf.Tensor, training: bool = False) -> dict[str, tf.Tensor]:
         """The stems and, if it has a detection head, that head's logits."""
@@ -89,7 +178,9 @@ class SeparatorModel(Network):
         signature = [tf.TensorSpec((None, None, self.channels), tf.float32, name=INPUT_NAME)]
 
         def serve(mixture: tf.Tensor) -> dict[str, tf.Tensor]:
-            outputs = self.outputs(mixture)
+            found = self.outputs(mixture)
+            names = (*self.sources, *self._head_switch)
+            outputs = {name: tf.cast(found[name], tf.float32) for name in names}
             return outputs | ({ACTIVITY: tf.sigmoid(outputs[ACTIVITY])} if self.detector else {})
 
         return tf.function(serve, input_signature=signature)

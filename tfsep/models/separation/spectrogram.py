@@ -40,12 +40,13 @@ class SpectrogramSeparator(SeparatorModel):
         self.frames = frames
         self.griffin_lim = griffin_lim
         self.stft = STFT(fft_size, hop)
-        if fft_size % 32:
-            raise TfsepError(f"fft_size must be a multiple of 32, not {fft_size}.")
-        if self.fitting(frames) != frames:
-            raise TfsepError(
-                f"This network cannot give {frames} frames. Try {self.fitting(frames)}."
-            )
+        self._check_sizes()
+
+    def _check_sizes(self) -> None:
+        if self.fft_size % 32:
+            raise TfsepError(f"fft_size must be a multiple of 32, not {self.fft_size}.")
+        if (fitting := self.fitting(self.frames)) != self.frames:
+            raise TfsepError(f"This network cannot give {self.frames} frames. Try {fitting}.")
 
     @property
     def frame_step(self) -> int:

@@ -1,8 +1,9 @@
 """The U-Net of Jansson et al. (2017): the stereo U-Net of Prétet et al., and the thesis's U7."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import keras
+import numpy as np
 import pydantic
 import tensorflow as tf
 from keras import layers
@@ -12,11 +13,14 @@ from tfsep.core.errors import TfsepError
 from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.chain import Chain
 from tfsep.models.registry import register
+from tfsep.models.separation.heads import rest_of
 from tfsep.models.separation.separator import Channels, in_segments
 from tfsep.models.separation.spectrogram import SpectrogramSeparator, with_top_bin
 
 _WIDTH = 5
 _LAYERS_WITH_DROPOUT = 3
+# A mask of about 0.001, which still has a gradient.
+_SILENT_LOGIT = -7.0
 
 
 @register("spectrogram-unet")
@@ -90,6 +94,16 @@ class SpectrogramUNet(SpectrogramSeparator):
         logits = [unet(magnitudes[:, :, :-1], training=training) for unet in self.unets]
         masks = [tf.sigmoid(tf.cast(with_top_bin(each), tf.float32)) for each in logits]
         return {source: mask * magnitudes for source, mask in zip(self.sources, masks, strict=True)}
+
+    def _carry_outputs(self, start: Self, inherited: np.ndarray) -> bool:
+        """No sigmoid is a third of another. So one source goes on, and the others start silent."""
+        for source, unet, row in zip(self.sources, self.unets, inherited, strict=True):
+            earlier = start.sources.index(rest_of(np.array(start.sources)[row > 0].tolist()))
+            unet.set_weights(start.unets[earlier].get_weights())
+            if source != rest_of(np.array(self.sources)[inherited[:, earlier] > 0].tolist()):
+                unet.head.kernel.assign(tf.zeros_like(unet.head.kernel))
+                unet.head.bias.assign(tf.fill(unet.head.bias.shape, _SILENT_LOGIT))
+        return True
 
     def reconcile(
         self, estimates: dict[str, tf.Tensor], magnitudes: tf.Tensor

@@ -1,8 +1,9 @@
 """The U-Net of unpadded convolutions (Stoller, Ewert and Dixon, 2018, both papers)."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import keras
+import numpy as np
 import tensorflow as tf
 from keras import layers
 from pydantic import NonNegativeInt, PositiveInt
@@ -11,6 +12,7 @@ from tfsep.core.contract import ACTIVITY
 from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.shapes import reshape_last
 from tfsep.models.registry import register
+from tfsep.models.separation.heads import Head
 from tfsep.models.separation.separator import Channels
 from tfsep.models.separation.spectrogram import SpectrogramSeparator
 
@@ -89,6 +91,10 @@ class ValidUNet(SpectrogramSeparator):
 
     def fitting(self, frames: Any) -> Any:
         return super().fitting(frames - 2) + 2
+
+    def _carry_outputs(self, start: Self, inherited: np.ndarray) -> bool:
+        Head().carry(self.source_heads, start.source_heads, inherited)
+        return True
 
     def features(self, picture: tf.Tensor) -> tf.Tensor:
         """The last feature map beside the input, both 92 smaller in time and in frequency."""

@@ -1,8 +1,9 @@
 """The Wave-U-Net (thesis, section 5.2)."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import keras
+import numpy as np
 import pydantic
 import tensorflow as tf
 from pydantic import PositiveInt
@@ -11,6 +12,7 @@ from tfsep.core.errors import TfsepError
 from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.convolution import Convolution, Interpolation
 from tfsep.models.registry import register
+from tfsep.models.separation.heads import Head
 from tfsep.models.separation.separator import Channels, SeparatorModel, in_segments
 
 
@@ -110,6 +112,14 @@ class WaveUNet(SeparatorModel):
                 f"It is meant for {self.excerpt}."
             )
         return self._inside_margins(mixture)
+
+    def _carry_outputs(self, start: Self, inherited: np.ndarray) -> bool:
+        """What was the difference is rebuilt from the mixture, up to the bend of the tanh."""
+        rows = self.head.kernel.shape[0]
+        mixture = np.eye(rows, self.channels, self.channels - rows)[:, None, None]
+        head = Head(logits=False, implies_last=self.difference)
+        head.carry(self.head, start.head, inherited, mixture)
+        return True
 
     def _inside_margins(self, mixture: tf.Tensor) -> dict[str, tf.Tensor]:
         samples = (mixture.shape[1] or tf.shape(mixture)[1]) - 2 * self.excerpt_margin
