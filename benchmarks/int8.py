@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-import shutil
 import statistics
 import tempfile
 import time
@@ -17,7 +16,8 @@ from songs import scores_on
 
 import tfsep
 from tfsep import synthetic
-from tfsep.core import model_files
+from tfsep.inference.separation import stages
+from tfsep.inference.sessions import Session
 
 
 def quantise(graph: Path) -> None:
@@ -36,18 +36,21 @@ def quantise(graph: Path) -> None:
         quantize_dynamic(folded, graph, extra_options=floats, **settings)
 
 
+def quantised_session(origin: Path, graph: bytes) -> Session:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "stage.onnx")).write_bytes(graph)
+        quantise(path)
+        return Session(path)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("songs", type=Path, help="songs with stems")
     songs = parser.parse_args().songs
     logging.disable(logging.WARNING)
     systems = {"float32": (tfsep.Separator(), tfsep.Separator(block_seconds=2))}
-    with tempfile.TemporaryDirectory() as folder:
-        copy = shutil.copytree(model_files.BUNDLED, Path(folder, "int8"))
-        for graph in list((copy / model_files.STAGES).glob("*.onnx")):
-            quantise(graph)
-        with mock.patch.object(model_files, "BUNDLED", copy):
-            systems["int8"] = (tfsep.Separator(), tfsep.Separator(block_seconds=2))
+    with mock.patch.object(stages, "Session", quantised_session):
+        systems["int8"] = (tfsep.Separator(), tfsep.Separator(block_seconds=2))
 
     loop = sum(synthetic.song(seconds=10).values())
     seconds: dict[str, list[float]] = {name: [] for name in systems}

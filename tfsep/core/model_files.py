@@ -6,6 +6,7 @@ import os
 import zipfile
 from pathlib import Path
 
+from tfsep.core.documents import DocumentFormat
 from tfsep.core.files import user_path
 
 logger = logging.getLogger(__name__)
@@ -15,9 +16,12 @@ BUNDLED = Path(__file__).parents[1] / "presets" / DEFAULT
 
 DESCRIPTION = "model.json"
 WEIGHTS = "weights.npz"
-STAGES = "stages"
 RUN_DESCRIPTION = "run.json"
 BEST_DETECTOR = "best-detection"
+
+FORMAT = DocumentFormat("tfsep-model", 1)
+
+_OTHER_CLASSES = ("SeqUNet", "TCN", "WaveNet", "TaskModel")
 
 
 def locate(model: str | os.PathLike[str]) -> Path:
@@ -40,9 +44,12 @@ def separates(model: str | os.PathLike[str]) -> bool:
     path = user_path(model)
     try:
         if path.suffix == ".keras":
-            return b'"sources"' in zipfile.Path(path, "config.json").read_bytes()
+            config = zipfile.Path(path, "config.json").read_bytes()
+            return not any(f'"tfsep>{name}"'.encode() in config for name in _OTHER_CLASSES)
         description = json.loads((path / DESCRIPTION).read_bytes())
-        return model == DEFAULT or "sources" in description["settings"]
+        if model == DEFAULT or "audio" in description:
+            return True
+        return "sources" in description["settings"]
     except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile):
         return True
 

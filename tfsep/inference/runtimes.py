@@ -10,9 +10,10 @@ import numpy as np
 
 from tfsep.core import backend, model_files
 from tfsep.core.contract import ONNX_METADATA_KEY, SAVEDMODEL_ASSET, Contract
-from tfsep.core.errors import TfsepError, first_line
+from tfsep.core.cores import usable_cores
+from tfsep.core.errors import TfsepError, first_line, raise_if_out_of_memory
 from tfsep.inference.overlap import overlapped
-from tfsep.inference.separation.stages import StagedRuntime
+from tfsep.inference.separation.stages import open_stages
 from tfsep.inference.sessions import Arrays, Session
 from tfsep.inference.windows import with_context
 from tfsep.text import read_text
@@ -66,16 +67,16 @@ def open_runtime(model: Any) -> Runtime:
     if not isinstance(model, str | os.PathLike):
         return keras_runtime(model)
     path = model_files.locate(model)
-    if path == model_files.BUNDLED:
-        return StagedRuntime(path / model_files.STAGES)
+    if (path / model_files.DESCRIPTION).is_file() and (stages := open_stages(path)):
+        return stages
     # A SavedModel is a program, so a run folder must not turn into one by holding such a file.
     is_run = any(
         (path / name).is_file() for name in (model_files.DESCRIPTION, model_files.RUN_DESCRIPTION)
     )
     if not is_run and (path / "saved_model.pb").is_file():
-        return savedmodel_runtime(path)
+        return _export_runtime(path)
     if path.is_file() and path.suffix != ".keras":
-        return onnx_runtime(path)
+        return _export_runtime(path)
     if not path.is_file() and not (path / model_files.DESCRIPTION).is_file():
         raise TfsepError(model_files.why_no_model(path))
     backend.import_quietly()
@@ -84,21 +85,16 @@ def open_runtime(model: Any) -> Runtime:
     return keras_runtime(models.load(path))
 
 
-def onnx_runtime(path: Path) -> WindowedRuntime:
-    # Two blocks at once keep the cores busy through the many small steps that use only one.
-    threads = min(2, backend.usable_cores())
-    description, run = open_onnx(path, threads)
-    return WindowedRuntime(Contract.from_json(description, path), run, threads, 10.0)
-
-
-def savedmodel_runtime(path: Path) -> WindowedRuntime:
-    description, run = open_savedmodel(path)
-    return WindowedRuntime(Contract.from_json(description, path), run)
+def _export_runtime(path: Path) -> WindowedRuntime:
+    # Two blocks at once keep the cores busy through ONNX's many small steps that use only one.
+    threads, seconds = (min(2, usable_cores()), 10.0) if path.is_file() else (0, 12.0)
+    description, run = open_onnx(path, threads) if path.is_file() else open_savedmodel(path)
+    return WindowedRuntime(Contract.from_json(description, path), run, threads, seconds)
 
 
 def open_onnx(path: Path, callers: int = 1) -> tuple[str, Run]:
     """The description inside any export, and its graph."""
-    session = Session(path, helpers=min(backend.usable_cores(), _MOST_CORES) - callers)
+    session = Session(path, helpers=min(usable_cores(), _MOST_CORES) - callers)
     if ONNX_METADATA_KEY not in session.metadata:
         raise TfsepError(f"{path}: this ONNX model was not exported by tfsep.")
     return session.metadata[ONNX_METADATA_KEY], lambda batch: session({session.inputs[0]: batch})
@@ -114,15 +110,18 @@ def open_savedmodel(path: Path) -> tuple[str, Run]:
     try:
         loaded = tf.saved_model.load(str(path))
     except Exception as error:  # Protobuf, the file system and TensorFlow each raise their own.
+        raise_if_out_of_memory(error)
         raise TfsepError(f"{path}: truncated or damaged ({first_line(error)})") from error
     return description, lambda x: _arrays(loaded.signatures["serving_default"](tf.constant(x)))
 
 
 def keras_runtime(model: Any) -> WindowedRuntime:
+    from tfsep.models.separation.checking import check_context
     from tfsep.models.separation.separator import separator_of
 
     separator = separator_of(model)
     function = separator.serving_function()
+    check_context(separator, function)
     return WindowedRuntime(separator.contract, lambda mixture: _arrays(function(mixture)))
 
 

@@ -62,10 +62,17 @@ class Projection(keras.layers.Layer):
     """
 
     def __init__(
-        self, units: int, per_band: bool = False, gain: float = 1, bias: bool = True, **kwargs: Any
+        self,
+        units: int,
+        per_band: bool = False,
+        gain: float = 1,
+        bias: bool = True,
+        relu: bool = False,
+        **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.units, self.per_band, self.gain, self.use_bias = units, per_band, gain, bias
+        self.relu = relu
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         bands = (input_shape[0],) if self.per_band else ()
@@ -76,7 +83,8 @@ class Projection(keras.layers.Layer):
 
     def call(self, x: tf.Tensor) -> tf.Tensor:
         rows = tf.matmul(tf.reshape(x, (*self.kernel.shape[:-2], -1, x.shape[-1])), self.kernel)
-        return with_leading_axes(rows + self.bias if self.use_bias else rows, x)
+        y = with_leading_axes(rows + self.bias if self.use_bias else rows, x)
+        return tf.nn.relu(y) if self.relu else y
 
 
 class BandBlock(keras.layers.Layer):
@@ -85,6 +93,8 @@ class BandBlock(keras.layers.Layer):
     The second step squeezes all bands into one vector per frame, where pitch and timbre can be
     followed over time, and hands each band an offset and a gain for its features.
     """
+
+    _has_every_bias = True
 
     def __init__(
         self, dilation: int, band_summary: int, frame_features: int, **kwargs: Any
@@ -97,21 +107,33 @@ class BandBlock(keras.layers.Layer):
 
     def build(self, input_shape: tuple[int, ...]) -> None:
         bands, features = input_shape[0], input_shape[-1]
-        self.over_time = Projection(features)
-        self.back = Projection(features, gain=0.1)
-        self.summarise = Projection(self.band_summary, per_band=True)
+        bias = self._has_every_bias
+        self.over_time = self._over_time(features)
+        self.back = Projection(features, gain=0.1, bias=bias)
+        self.summarise = Projection(self.band_summary, per_band=True, bias=bias)
         self.gather = Projection(self.frame_features)
-        self.follow = Projection(self.frame_features, gain=0.1)
+        self.follow = self._follow()
         self.scatter = Projection(bands * self.band_summary)
-        self.offset = Projection(features, per_band=True, gain=0.1)
-        self.gain = Projection(features, per_band=True, gain=0.1)
+        self.offset = Projection(features, per_band=True, gain=0.1, bias=bias)
+        self.gain = Projection(features, per_band=True, gain=0.1, bias=bias)
+
+    def _over_time(self, features: int) -> Projection:
+        return Projection(features, relu=True)
+
+    def _follow(self) -> Projection:
+        return Projection(self.frame_features, gain=0.1, relu=True)
 
     def call(self, x: tf.Tensor) -> tf.Tensor:
-        x += self.back(tf.nn.relu(self.over_time(taps(rms_normalise(x), self.dilation))))
+        x, normalised, frame = self._listen(x)
+        return self._advise(x, normalised, frame + self.follow(taps(frame, 2 * self.dilation)))
 
+    def _listen(self, x: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
+        """The state mixed over time, the same normalised, and the vector of each frame."""
+        x += self.back(self.over_time(taps(rms_normalise(x), self.dilation)))
         normalised = rms_normalise(x)
-        frame = tf.nn.relu(self.gather(join_bands(self.summarise(normalised))))
-        frame += tf.nn.relu(self.follow(taps(frame, 2 * self.dilation)))
+        return x, normalised, tf.nn.relu(self.gather(join_bands(self.summarise(normalised))))
+
+    def _advise(self, x: tf.Tensor, normalised: tf.Tensor, frame: tf.Tensor) -> tf.Tensor:
         advice = split_bands(self.scatter(frame), x.shape[0])
         return x + self.offset(advice) + normalised * self.gain(advice)
 

@@ -1,4 +1,4 @@
-"""The STFT of a stereo band-split network, in NumPy and piece by piece.
+"""The STFT of a band-split network, in NumPy and piece by piece.
 
 ONNX has no fast FFT: half of an export's time goes on the transforms and on copying spectra. Here
 they pass through the cache a few frames at a time, and the graphs see only cells.
@@ -13,20 +13,21 @@ from tfsep.core.contract import ACTIVITY
 from tfsep.inference.sessions import Arrays
 from tfsep.inference.windows import Backlog
 
-# What the network is given, as `BandSplit.from_cells` takes it.
-INPUTS = ("power", "leaning", "low_real", "low_imag")
-
 _FRAMES_AT_ONCE = 16
 
 
 class Masker:
-    """Waveforms are `(samples, groups, 2)`, and spectra `(frames, groups, mid and side, bins)`.
+    """Waveforms are `(samples, groups, channels)`, and spectra `(frames, groups, channels, bins)`.
+
+    The two channels of a spectrum are mid and side.
 
     Args:
         widths: How many bins each cell sums.
+        phase: Whether the network has that setting, and so takes more than the cells' power.
     """
 
-    def __init__(self, widths: Sequence[int], hop: int) -> None:
+    def __init__(self, widths: Sequence[int], hop: int, channels: int, phase: bool) -> None:
+        self._channels, self._phase = channels, phase
         self._size, self._hop = 2 * sum(widths), hop
         # The zeros before the signal, as in `layers.stft`.
         self._lead = (-(-self._size // hop) - 1) * hop
@@ -39,8 +40,10 @@ class Masker:
         overlap = np.bincount(np.arange(self._size) % hop, window**2)
         # Each window also holds the 1/√2 of mid and side. The size undoes norm="forward", without
         # which NumPy would transform in double precision, five times slower.
-        self._analysis = (window * self._size / 2**0.5).astype(np.float32)
-        self._synthesis = (window / np.resize(overlap, self._size) / 2**0.5).astype(np.float32)
+        self._analysis = (window * self._size / channels**0.5).astype(np.float32)
+        self._synthesis = (window / np.resize(overlap, self._size) / channels**0.5).astype(
+            np.float32
+        )
 
     def cut(self, blocks: Iterable[np.ndarray], frames: int) -> Iterator[np.ndarray]:
         """Overlapping pieces of the padded signal, of `frames` frames over all groups."""
@@ -62,26 +65,32 @@ class Masker:
     def analyse(self, piece: np.ndarray) -> tuple[np.ndarray, Arrays]:
         """Its spectra, and the network's inputs, each `(groups, maps, frames, cells)`."""
         count, groups = (len(piece) - self._lead) // self._hop, piece.shape[1]
-        rotated = np.empty((groups, 2, len(piece)), np.float32)
+        rotated = np.empty((groups, self._channels, len(piece)), np.float32)
         _rotate(piece.transpose(1, 2, 0), rotated)
         frames = np.moveaxis(sliding_window_view(rotated, self._size, 2)[:, :, :: self._hop], 2, 0)
 
-        spectra: np.ndarray = np.empty((count, groups, 2, self._size // 2 + 1), np.complex64)
-        sums = np.empty((3, count, groups, len(self._starts)), np.float32)
+        channels, pairs = self._channels, [(each, each) for each in range(self._channels)]
+        if self._phase and channels == 2:
+            pairs.append((0, 1))
+        spectra: np.ndarray = np.empty((count, groups, channels, self._size // 2 + 1), np.complex64)
+        sums = np.empty((len(pairs), count, groups, len(self._starts)), np.float32)
         for start in range(0, count, _FRAMES_AT_ONCE):
             part = slice(start, start + _FRAMES_AT_ONCE)
             # In any other order, NumPy would transform one frame at a time instead of four.
             windowed = np.multiply(frames[:count][part], self._analysis, order="C")
             np.fft.rfft(windowed, norm="forward", out=spectra[part])
             # Re(a·conj(b)) is a sum over the real and imaginary parts, which lie side by side.
-            mid, side = np.moveaxis(spectra[part, ..., :-1].view(np.float32), 2, 0)
-            for total, (a, b) in zip(sums, [(mid, mid), (side, side), (mid, side)], strict=True):
-                self._pool(a * b, total[part])
-        low = spectra[None, :, :, 0, : self._low_bins]
-        maps = (
-            each.transpose(2, 0, 1, 3).copy() for each in (sums[:2], sums[2:], low.real, low.imag)
-        )
-        return spectra, dict(zip(INPUTS, maps, strict=True))
+            parts = np.moveaxis(spectra[part, ..., :-1].view(np.float32), 2, 0)
+            for total, (a, b) in zip(sums, pairs, strict=True):
+                self._pool(parts[a] * parts[b], total[part])
+        # As `BandSplit.from_cells` takes them.
+        maps = {"power": sums[:channels]}
+        if len(pairs) > channels:
+            maps["leaning"] = sums[channels:]
+        if self._phase:
+            low = spectra[None, :, :, 0, : self._low_bins]
+            maps |= {"low_real": low.real, "low_imag": low.imag}
+        return spectra, {name: each.transpose(2, 0, 1, 3).copy() for name, each in maps.items()}
 
     @np.errstate(over="ignore", invalid="ignore")
     def synthesise(self, spectra: np.ndarray, found: Arrays) -> Arrays:
@@ -110,8 +119,8 @@ class Masker:
         np.add.reduceat(parts, 2 * self._starts[low:], axis=-1, out=out[..., low:])
 
     def _masked(self, spectra: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        count, groups = spectra.shape[:2]
-        rotated = np.zeros((groups, 2, self._lead + count * self._hop), np.float32)
+        count, groups, channels = spectra.shape[:3]
+        rotated = np.zeros((groups, channels, self._lead + count * self._hop), np.float32)
         for start in range(0, count, _FRAMES_AT_ONCE):
             part = slice(start, start + _FRAMES_AT_ONCE)
             gains = np.repeat(np.moveaxis(mask[:, :, part], 2, 0), self._repeats, -1)
@@ -119,7 +128,7 @@ class Masker:
             frames *= self._synthesis
             for number, frame in enumerate(frames, start):
                 rotated[..., number * self._hop :][..., : self._size] += frame
-        piece = np.empty((rotated.shape[2], groups, 2), np.float32)
+        piece = np.empty((rotated.shape[2], groups, channels), np.float32)
         _rotate(rotated, piece.transpose(1, 2, 0))
         return piece
 
@@ -131,6 +140,9 @@ class Masker:
 
 
 def _rotate(channels: np.ndarray, out: np.ndarray) -> None:
-    """Left and right ↔ their sum and difference, both `(groups, 2, samples)`."""
+    """Left and right ↔ their sum and difference, both `(groups, channels, samples)`."""
+    if channels.shape[1] == 1:
+        out[:] = channels
+        return
     np.add(channels[:, 0], channels[:, 1], out=out[:, 0])
     np.subtract(channels[:, 0], channels[:, 1], out=out[:, 1])

@@ -1,44 +1,23 @@
-"""Run the bundled network as a chain of small graphs, each a block or a part of one.
+"""Run a band-split network as a chain of small graphs, each a block or a part of one.
 
 The whole network looks seconds ahead and back, which each window of a single graph must work
 through again. A stage looks only a few frames far. So its chunks can be short enough for the
 cache, little is done twice, and the stages keep several cores busy.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from tfsep.core.backend import usable_cores
-from tfsep.core.contract import ACTIVITY, Contract
-from tfsep.core.documents import DocumentFormat
+from tfsep.core.contract import ACTIVITY
+from tfsep.core.cores import usable_cores
 from tfsep.inference.overlap import ahead, workers
+from tfsep.inference.separation.band_split_folder import Sizes, Weights, read_band_split
+from tfsep.inference.separation.band_split_graphs import NEW, Graphs
 from tfsep.inference.separation.masking import Masker
 from tfsep.inference.sessions import Arrays, Session
 from tfsep.inference.windows import Backlog
-
-# A graph cannot give an output the name of an input, so outputs carry this prefix.
-NEW = "new_"
-
-_FORMAT = DocumentFormat("tfsep-stages", 1)
-_PLAN, _CONTRACT = "stages.json", "contract.json"
-
-
-@dataclass(frozen=True)
-class Plan:
-    """How many bins each cell sums, and how many frames to either side each stage looks."""
-
-    cell_widths: list[int]
-    reaches: list[int]
-
-
-def write_stages(folder: Path, contract: Contract, plan: Plan, graphs: Iterable[bytes]) -> None:
-    _FORMAT.write(folder / _PLAN, asdict(plan))
-    (folder / _CONTRACT).write_text(contract.to_json() + "\n")
-    for number, graph in enumerate(graphs):
-        (folder / f"{number}.onnx").write_bytes(graph)
 
 
 class Stage:
@@ -47,8 +26,8 @@ class Stage:
     What its graph does not take is handed on, for a later stage.
     """
 
-    def __init__(self, path: Path, reach: int) -> None:
-        self._session, self._reach = Session(path), reach
+    def __init__(self, origin: Path, reach: int, write: Callable[[], bytes]) -> None:
+        self._session, self._reach = Session(origin, graph=write()), reach
 
     def windows(self, chunks: Iterable[Arrays]) -> Iterator[tuple[Arrays, slice]]:
         """A window for each chunk, and the part of it that has all its context by then."""
@@ -71,17 +50,15 @@ class Stage:
 
 
 class StagedRuntime:
-    """The `Runtime` of a folder from `write_stages`."""
+    """The `Runtime` of a band-split network. Errors name the folder `origin`."""
 
     block_seconds = 6.0
 
-    def __init__(self, folder: Path) -> None:
-        plan = Plan(**_FORMAT.read(folder / _PLAN))
-        self.contract = Contract.from_json((folder / _CONTRACT).read_text(), folder)
-        self._masker = Masker(plan.cell_widths, self.contract.stride)
-        paths = [folder / f"{number}.onnx" for number in range(len(plan.reaches))]
+    def __init__(self, origin: Path, sizes: Sizes, weights: Weights) -> None:
+        self.contract = sizes.contract
+        self._masker = Masker(sizes.widths.tolist(), sizes.hop, sizes.channels, sizes.phase)
         with workers(usable_cores()) as pool:
-            self._stages = list(pool.map(Stage, paths, plan.reaches))
+            self._stages = list(pool.map(lambda each: Stage(origin, *each), Graphs(sizes, weights)))
 
     def stream(
         self, blocks: Iterable[np.ndarray], names: Sequence[str], block_seconds: float
@@ -111,10 +88,16 @@ class StagedRuntime:
                 yield {name: each[:length] for name, each in outputs.items()}
 
     def run(self, batch: np.ndarray) -> Arrays:
-        """`(batch, samples, 2)` → all outputs, as an export gives them."""
+        """`(batch, samples, channels)` → all outputs, as an export gives them."""
         names = [*self.contract.sources, *[ACTIVITY] * self.contract.detects]
         blocks = list(self.stream([batch.swapaxes(0, 1)], names, self.block_seconds))
         return {n: np.concatenate([each[n] for each in blocks]).swapaxes(0, 1) for n in names}
+
+
+def open_stages(folder: Path) -> StagedRuntime | None:
+    """None unless the model folder holds a sound band-split network."""
+    found = read_band_split(folder)
+    return StagedRuntime(folder, *found) if found else None
 
 
 def _length(chunk: Arrays) -> int:

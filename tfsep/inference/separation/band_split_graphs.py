@@ -1,0 +1,201 @@
+"""`BandSplit.call` between its transforms, as a chain of ONNX graphs: one for each block.
+
+They are written from the weights each time that a model is opened, which takes milliseconds and
+no TensorFlow. So they cannot go stale. Each function mirrors the Keras code of the same name, and
+a test holds the two equal.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
+
+import numpy as np
+
+from tfsep.core.contract import ACTIVITY
+from tfsep.inference.onnx_graph import Graph, Value, concat
+from tfsep.inference.separation.band_split_folder import (
+    HEAD_FEATURES,
+    HEADS,
+    LEVEL_REACH,
+    Sizes,
+    Weights,
+)
+
+# A graph cannot give an output the name of an input, so outputs carry this prefix.
+NEW = "new_"
+
+Values = dict[str, Value]
+Complex = tuple[Value, Value]
+
+
+class Graphs:
+    """A state is `(bands, batch, frames, features)`, and a frame `(batch, frames, features)`."""
+
+    def __init__(self, sizes: Sizes, weights: Weights) -> None:
+        self._sizes, self._weights = sizes, weights
+
+    def __iter__(self) -> Iterator[tuple[int, Callable[[], bytes]]]:
+        """How many frames to either side each stage looks, and what writes its graph."""
+        sizes = self._sizes
+        yield LEVEL_REACH + sizes.phase, partial(_written, self._from_cells)
+        for block, dilation in enumerate(sizes.dilations):
+            yield 3 * dilation, partial(_written, partial(self._block, block))
+            if sizes.attends(block):
+                # Attention needs a long context, which the costly first half is spared.
+                yield sizes.attention, partial(_written, partial(self._attending_half, block))
+        yield 0, partial(_written, self._heads)
+
+    def _from_cells(self, graph: Graph) -> Values:
+        sizes, widths = self._sizes, self._sizes.widths
+        power = graph.input("power", "batch", sizes.channels, "frames", len(widths))
+        loudness = power.apply("ReduceMean", axes=(1, 3)).pad(4, 2, LEVEL_REACH, LEVEL_REACH)
+        loudness = loudness.apply("AveragePool", kernel_shape=(2 * LEVEL_REACH + 1, 1))
+        hertz = (np.cumsum(widths) - widths / 2) * sizes.sample_rate / sizes.fft_size
+        scale = (1 + hertz / 500) ** 1.5 / widths / (loudness + 1e-10)
+        roots = (power * scale + 1e-6).sqrt().sqrt()
+        maps = [(roots - 0.8) * 1.5]
+        if sizes.phase:
+            maps.append(self._motion(graph, scale, roots.slice(1, 0, 1)))
+        if sizes.phase and sizes.channels == 2:
+            leaning = graph.input("leaning", "batch", 1, "frames", len(widths))
+            both = (power.slice(1, 0, 1) + power.slice(1, 1)) * scale + 1e-6
+            maps.append(leaning * 2 * scale * both.sqrt().sqrt() / both)
+        bands = concat(maps, 1).reshape(0, 0, 0, sizes.bands, sizes.cells)
+        bands = bands.transpose(3, 0, 2, 1, 4).reshape(0, 0, 0, -1)
+        levels = bands.slice(3, 0, sizes.channels * sizes.cells)
+        return {"state": self._project("embed", bands), "levels": levels}
+
+    def _motion(self, graph: Graph, scale: Value, roots: Value) -> Value:
+        sizes, bins = self._sizes, self._sizes.low_bins
+        roots = roots.slice(3, 0, bins)
+        to_unit = scale.slice(3, 0, bins).sqrt() / (roots * roots)
+        real, imag = (
+            graph.input(name, "batch", 1, "frames", bins) for name in ("low_real", "low_imag")
+        )
+        phasors = real * to_unit, imag * to_unit
+        advance = _times_conjugate(phasors, _from_frame(phasors, -1))
+        change = _times_conjugate(_from_frame(advance, 1), advance)
+        centres = 2 * np.pi * sizes.hop / sizes.fft_size * np.arange(bins)
+        maps = concat([*change, *_times_conjugate(advance, (np.cos(centres), np.sin(centres)))], 1)
+        return (maps * (roots * 0.8)).pad(4, 3, 0, len(sizes.widths) - bins)
+
+    def _block(self, block: int, graph: Graph) -> Values:
+        sizes, dilation = self._sizes, self._sizes.dilations[block]
+        state = self._state(graph)
+        mixed = self._activated(f"{block}.over_time", _taps(_rms_normalise(state), 4, dilation))
+        state += self._project(f"{block}.back", mixed)
+
+        normalised = _rms_normalise(state)
+        summary = self._project(f"{block}.summarise", normalised).transpose(1, 2, 0, 3)
+        frame = self._project(f"{block}.gather", summary.reshape(0, 0, -1)).relu()
+        if sizes.gated and block:
+            frame = _rms_normalise(frame + self._frame(graph))
+        followed = self._activated(f"{block}.follow", _taps(frame, 3, 2 * dilation))
+        frame += followed * 0.3 if sizes.gated else followed
+        if not sizes.attends(block):
+            state = self._advise(block, state, normalised, frame)
+        return {"state": state, "frame": frame} if sizes.gated else {"state": state}
+
+    def _attending_half(self, block: int, graph: Graph) -> Values:
+        state, frame = self._state(graph), self._attend(block, self._frame(graph))
+        return {"state": self._advise(block, state, _rms_normalise(state), frame), "frame": frame}
+
+    def _advise(self, block: int, state: Value, normalised: Value, frame: Value) -> Value:
+        advice = self._project(f"{block}.scatter", frame)
+        advice = advice.reshape(0, 0, self._sizes.bands, -1).transpose(2, 0, 1, 3)
+        offset, gain = (self._project(f"{block}.{name}", advice) for name in ("offset", "gain"))
+        return state + offset + normalised * gain
+
+    def _attend(self, block: int, frame: Value) -> Value:
+        graph, reach = frame.graph, self._sizes.attention
+        frames = frame.apply("Shape", start=1, end=2)
+        tail = frames.apply("Neg").apply("Mod", [reach])
+        asked = self._project(f"{block}.ask", _rms_normalise(frame))
+        asked = asked.apply("Pad", graph.apply("Concat", [0, 0, 0, 0], tail, [0], axis=0))
+        # Each (batch, runs, heads, reach, head features).
+        heads = asked.reshape(0, -1, reach, 3 * HEADS, HEAD_FEATURES).transpose(0, 1, 3, 2, 4)
+        queries, keys, values = (heads.slice(2, n * HEADS, (n + 1) * HEADS) for n in range(3))
+
+        exists = frames.apply("ConstantOfShape") + 1
+        exists = exists.apply("Pad", graph.apply("Concat", [0], tail, axis=0)).reshape(-1, reach)
+        distances = np.arange(-reach, 2 * reach) - np.arange(reach)[:, None]
+        seen = _taps(exists, 2, 1).reshape(-1, 1, 1, 3 * reach) * (np.abs(distances) <= reach)
+        scores = (queries * HEAD_FEATURES**-0.5) @ _with_neighbours(keys).transpose(0, 1, 2, 4, 3)
+        found = (scores + (1 - seen) * -1e4).apply("Softmax") @ _with_neighbours(values)
+        found = found.transpose(0, 1, 3, 2, 4).reshape(0, -1, HEADS * HEAD_FEATURES)
+        return frame + self._project(f"{block}.answer", found.apply("Slice", [0], frames, [1]))
+
+    def _heads(self, graph: Graph) -> Values:
+        sizes = self._sizes
+        count, width = len(sizes.sources) - 1, sizes.channels * sizes.cells
+        state = _rms_normalise(self._state(graph))
+        levels = graph.input("levels", sizes.bands, "batch", "frames", width)
+        head = self._project("head", state)
+        parts = [head.slice(3, n * width, (n + 1) * width) for n in range(2 * count)]
+        logits = [parts[n] + parts[count + n] * levels for n in range(count)]
+        masks = [
+            mask.reshape(0, 0, 0, sizes.channels, -1).transpose(1, 3, 2, 0, 4).reshape(0, 0, 0, -1)
+            for mask in _shares(logits)
+        ]
+        outputs = dict(zip(sizes.sources, [*masks, 1 - reduce(Value.__add__, masks)], strict=True))
+        if sizes.detector:
+            votes = self._project("detection_head", state).apply("ReduceSum", [0])
+            outputs[ACTIVITY] = votes.transpose(1, 0, 2, 3).apply("Sigmoid")
+        return outputs
+
+    def _state(self, graph: Graph) -> Value:
+        return graph.input("state", self._sizes.bands, "batch", "frames", self._sizes.features)
+
+    def _frame(self, graph: Graph) -> Value:
+        return graph.input("frame", "batch", "frames", self._sizes.frame_features)
+
+    def _project(self, name: str, x: Value, units: slice = slice(None)) -> Value:
+        # Weights per band serve the whole batch.
+        kernel, *bias = (w[:, None] if w.ndim == 3 else w for w in self._weights[name])
+        x = x @ kernel[..., units]
+        return x + bias[0][..., units] if bias else x
+
+    def _activated(self, name: str, x: Value) -> Value:
+        if not self._sizes.gated:
+            return self._project(name, x).relu()
+        half = self._weights[name][0].shape[-1] // 2
+        return self._project(name, x, slice(half)).relu() * self._project(
+            name, x, slice(half, None)
+        )
+
+
+def _written(stage: Callable[[Graph], Values]) -> bytes:
+    graph = Graph()
+    return graph.serialised({NEW + name: value for name, value in stage(graph).items()})
+
+
+def _rms_normalise(x: Value) -> Value:
+    return x * ((x * x).apply("ReduceMean", axes=(-1,)) + 1e-5).sqrt().apply("Reciprocal")
+
+
+def _taps(x: Value, rank: int, dilation: int) -> Value:
+    padded = x.pad(rank, -2, dilation, dilation)
+    return concat([padded.slice(-2, 0, -2 * dilation), x, padded.slice(-2, 2 * dilation)], -1)
+
+
+def _with_neighbours(runs: Value) -> Value:
+    padded = runs.pad(5, 1, 1, 1)
+    return concat([padded.slice(1, 0, -2), runs, padded.slice(1, 2)], 3)
+
+
+def _shares(logits: list[Value]) -> list[Value]:
+    """Written out, since `Softmax` is slow on an axis of a few."""
+    if len(logits) == 1:
+        return [logits[0].apply("Sigmoid")]
+    top = logits[0].apply("Max", *logits[1:]).relu()
+    powers = [(each - top).apply("Exp") for each in logits]
+    total = reduce(Value.__add__, powers, top.apply("Neg").apply("Exp"))
+    return [each / total for each in powers]
+
+
+def _times_conjugate(a: Complex, b: Complex | tuple[np.ndarray, np.ndarray]) -> Complex:
+    return a[0] * b[0] + a[1] * b[1], a[1] * b[0] - a[0] * b[1]
+
+
+def _from_frame(values: Complex, offset: int) -> Complex:
+    real, imag = (part.pad(4, 2, 1, 1).slice(2, 1 + offset, offset - 1 or None) for part in values)
+    return real, imag
