@@ -211,6 +211,6 @@ def test_onnxruntime_web_gives_the_same_stems(tiny_onnx, tmp_path):
     # For one short clip, optimising the WebAssembly would take far longer than running it.
     script = ["node", "--liftoff-only", DEPLOYMENT / "web/separate.mjs"]
     subprocess.run([*script, tiny_onnx, "mixture.f32", "stems"], cwd=tmp_path, check=True)
-    for source, expected in runtimes.onnx_runtime(tiny_onnx).run(mixture).items():
+    for source, expected in runtimes.open_runtime(tiny_onnx).run(mixture).items():
         stem = np.fromfile(tmp_path / f"stems/{source}.f32", np.float32)
         np.testing.assert_allclose(stem, expected.ravel(), atol=1e-5)
