@@ -1,159 +1,151 @@
-"""Mine pairs that were made from true stems with known offsets and gains, and decoys.
+"""Mine pairs that were made from true stems, and count the false accepts and false rejects.
 
-python benchmarks/mining.py SONGS
+python benchmarks/mining.py SONGS [--tuning] [--only pairs|decoys|cost]
 """
 
 import argparse
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-import av
+import mastered_pairs
 import numpy as np
-from scipy import ndimage, signal
+from mastered_pairs import HELD_OUT, RATE, TUNING
 
 from tfsep import audio, corpora
-from tfsep.curation.mining.matching import Limits
+from tfsep.curation.mining import collection, triplets
+from tfsep.curation.mining.matching import Limits, match
 from tfsep.curation.mining.miner import mine
 from tfsep.curation.mining.subtraction import rectified_difference
-from tfsep.curation.mining.verdicts import tally
+from tfsep.curation.mining.verdicts import Outcome, tally
 
-RATE = 44100
-
-
-@dataclass
-class Song:
-    """`instrumental` is `accompaniment`, `offset` samples earlier and `gain_db` quieter."""
-
-    vocals: np.ndarray
-    accompaniment: np.ndarray
-    offset: int
-    gain_db: float
-
-    @property
-    def instrumental(self) -> np.ndarray:
-        shifted = np.pad(self.accompaniment, ((max(-self.offset, 0), 0), (0, 0)))
-        return shifted[max(self.offset, 0) :] * 10 ** (-self.gain_db / 20)
+# Subtracting magnitudes makes an error of this size itself, even in a perfect pair.
+USABLE_DB = -10
+# Far under the limit, the score shows how seldom the voice pauses and no longer the leakage.
+TRACKED_DB = -20
 
 
-def load(folder: Path) -> list[Song]:
-    rng, songs = np.random.default_rng(0), []
+class Result(NamedTuple):
+    accepted: bool
+    similarity: float
+    offset_error: int
+    score: float
+    leakage: float
+    sdr: float
+    waveform_sdr: float
+
+
+def load(folder: Path, seconds: float) -> list[np.ndarray]:
+    """`(2, samples, 2)` for each song that has a voice and an accompaniment."""
+    songs = []
     for track in corpora.open_corpus(folder):
         if all(track.terms(stem) for stem in corpora.TWO_STEMS):
-            loaded = track.load(corpora.TWO_STEMS)
-            vocals, accompaniment = (
-                audio.resample(audio.match_channels(stem, 2), loaded.sample_rate, RATE)
-                * (0.4 / np.abs(loaded.mixture).max())
-                for stem in loaded.stems.values()
-            )
-            offset = int(rng.integers(-1.5 * RATE, 1.5 * RATE))
-            songs.append(Song(vocals, accompaniment, offset, float(rng.uniform(-6, 6))))
+            loaded = track.cut(0, seconds).load(corpora.TWO_STEMS)
+            stereo = (audio.match_channels(stem, 2) for stem in loaded.stems.values())
+            songs.append(np.array([audio.resample(x, loaded.sample_rate, RATE) for x in stereo]))
     return songs
 
 
-def write(path: Path, samples: np.ndarray) -> None:
-    """As FLAC, or as MP3 at 128 kbit/s."""
-    if path.suffix == ".flac":
-        audio.write(path, samples, RATE, "16")
-        return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with av.open(path, "w") as container:
-        stream = container.add_stream("libmp3lame", RATE, layout="stereo", bit_rate=128_000)
-        frame = av.AudioFrame.from_ndarray(samples.astype("f4").reshape(1, -1), "flt", "stereo")
-        frame.sample_rate, frame.pts = RATE, 0
-        container.mux(stream.encode(frame) + stream.encode())
-
-
-def remastered(song: Song) -> tuple[np.ndarray, np.ndarray]:
-    """The two stems after a treble lift of 3 dB and a limiter that takes 6 dB off the peaks."""
-    treble = signal.butter(1, 3000, "highpass", fs=RATE)
-    stems = [
-        x + 0.41 * signal.lfilter(*treble, x, axis=0) for x in (song.vocals, song.accompaniment)
-    ]
-    peaks = ndimage.maximum_filter1d(np.abs(sum(stems)).max(axis=1), RATE // 20)
-    gain = ndimage.uniform_filter1d(np.minimum(1, peaks.max() / 2 / (peaks + 1e-9)), RATE // 20)
-    return stems[0] * gain[:, None], stems[1] * gain[:, None]
+def write(folder: Path, title: str, song: np.ndarray, instrumental: np.ndarray) -> None:
+    audio.write(folder / f"{title}.wav", song, RATE)
+    audio.write(folder / f"{title} (Instrumental).wav", instrumental, RATE)
 
 
 def decibels(numerator: np.ndarray, denominator: np.ndarray) -> float:
-    return 10 * np.log10(np.square(numerator).sum() / np.square(denominator).sum())
+    return 10 * np.log10(np.square(numerator).sum() / (np.square(denominator).sum() + 1e-9) + 1e-10)
 
 
-def measure_pairs(name: str, songs: list[Song], root: Path, suffix: str, remaster: bool) -> None:
-    folder, instrumentals = root / name, root / f"{suffix} instrumentals"
-    sung = []
-    for number, song in enumerate(songs):
-        stems = remastered(song) if remaster else (song.vocals, song.accompaniment)
-        sung.append(stems[0])
-        write(folder / f"s{number}.{suffix}", sum(stems))
-        if not (instrumental := instrumentals / f"s{number}.{suffix}").exists():
-            write(instrumental, song.instrumental)
-    verdicts = mine([folder, instrumentals], root / f"mined {name}", Limits())
-
-    rows = []
-    for verdict in (verdict for verdict in verdicts if verdict.triplet):
-        number = int(Path(verdict.song).stem[1:])
-        mixture, accompaniment, vocals = (
-            audio.read(root / f"mined {name}" / verdict.triplet / f"{stem}.flac")[0]
-            for stem in ("mixture", "accompaniment", "vocals")
-        )
-        truth = sung[number][max(verdict.offset_samples, 0) :][: len(vocals)]
-        rows.append(
-            [
-                verdict.offset_samples == songs[number].offset,
-                abs(verdict.gain_db - songs[number].gain_db),
-                decibels(truth, vocals - truth),
-                decibels(truth, mixture - accompaniment - truth),
-                verdict.leakage_db,
-                # What the same subtraction leaves of the song without its voice.
-                decibels(rectified_difference(mixture - truth, accompaniment, RATE), vocals),
-            ]
-        )
-    exact, gain_error, sdr, waveform_sdr, score, leakage = np.transpose(rows)
-    print(f"{name}: {tally(verdicts)}; {exact.sum():.0f} offsets exact")
-    print(f"  similarity at least {min(verdict.similarity for verdict in verdicts):.3f}")
-    if not remaster:
-        print(f"  gain error: median {np.median(gain_error):.2f}, most {gain_error.max():.2f} dB")
-    print(f"  median SDR {np.median(sdr):.1f} dB; by waveform {np.median(waveform_sdr):.1f} dB")
-    print(
-        f"  median leakage score {np.median(score):.1f} dB, true {np.median(leakage):.1f} dB, "
-        f"correlation {np.corrcoef(score, leakage)[0, 1]:.2f}"
+def judged(pair: mastered_pairs.Pair) -> Result:
+    """As `tfsep data mine` would, but the triplet of a rejected pair is measured too."""
+    with tempfile.TemporaryDirectory() as name:
+        write(folder := Path(name), "song", pair.song, pair.instrumental)
+        [group] = collection.candidates(collection.scan([folder], folder / "out")).items()
+        [(song, instrumental, verdict)] = match(*group, Limits())
+        triplet = triplets.make_triplet(song.path, instrumental.path)
+    mixture, accompaniment, vocals = triplet.stems.values()
+    truth = pair.vocals[max(triplet.offset, 0) :][: len(vocals)]
+    truth = np.pad(truth, ((0, len(vocals) - len(truth)), (0, 0)))
+    # What the same subtraction leaves of the song without its voice.
+    leaked = rectified_difference(mixture - truth, accompaniment, RATE)
+    return Result(
+        accepted=triplets.judge(triplet, verdict, Limits()).outcome == Outcome.ACCEPTED,
+        similarity=verdict.similarity,
+        offset_error=abs(triplet.offset - pair.offset),
+        score=triplet.leakage,
+        leakage=min(decibels(leaked, vocals), 0),
+        sdr=decibels(truth, vocals - truth),
+        waveform_sdr=decibels(truth, mixture - accompaniment - truth),
     )
 
 
-def measure_decoys(songs: list[Song], root: Path) -> None:
-    """Each has the name of a song's instrumental. The songs are the MP3 ones."""
+def describe(name: str, results: list[Result]) -> str:
+    accepted, similarity, offset_error, score, leakage, sdr, waveform_sdr = np.transpose(results)
+    accepted, usable, tracked = accepted > 0, leakage <= USABLE_DB, leakage > TRACKED_DB
+    lines = [
+        f"{name}: {usable.sum()} of {len(results)} usable, {(accepted & ~usable).sum()} false "
+        f"accepts, {(~accepted & usable).sum()} false rejects",
+        f"median leakage {np.median(leakage):.1f} dB, score {np.median(score):.1f} dB; similarity "
+        f"at least {similarity.min():.3f}; {(offset_error == 0).sum()} offsets exact",
+    ]
+    if accepted.any():
+        medians = (np.median(each[accepted]) for each in (sdr, waveform_sdr))
+        lines.append(
+            f"accepted: leakage at most {leakage[accepted].max():.1f} dB, "
+            "median SDR {:.1f} dB, by waveform {:.1f} dB".format(*medians)
+        )
+    if tracked.sum() > 2:
+        low, middle, high = np.percentile((score - leakage)[tracked], [5, 50, 95])
+        correlation = np.corrcoef(score[tracked], leakage[tracked])[0, 1]
+        lines.append(
+            f"{tracked.sum()} above {TRACKED_DB} dB: score less leakage {middle:.1f} dB "
+            f"(90% within {low:.1f} to {high:.1f}), correlation {correlation:.2f}"
+        )
+    return "\n  ".join(lines)
+
+
+def measure_pairs(songs: list[np.ndarray], kinds: dict) -> None:
+    everything = []
+    for place, (name, kind) in enumerate(kinds.items()):
+        results = []
+        for number, stems in enumerate(songs):
+            rng = np.random.default_rng([place, number])
+            results.append(judged(mastered_pairs.make(kind, stems, songs[number - 1][1], rng)))
+        print(describe(name, results), flush=True)
+        everything += results
+    print(describe("all", everything))
+
+
+def measure_decoys(songs: list[np.ndarray], root: Path) -> None:
+    """Each is named as a song and its instrumental."""
+    rng = np.random.default_rng(0)
+
+    def mastered_apart(stems: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        pair = mastered_pairs.make(HELD_OUT["all of those, MP3"], stems, stems[1], rng)
+        return pair.song, pair.instrumental
+
     decoys = {
-        "another song": lambda song, other: np.resize(other.accompaniment, song.vocals.shape),
-        "1% faster": lambda song, _: audio.resample(song.accompaniment, 101, 100),
-        "3 s shorter": lambda song, _: song.accompaniment[: -3 * RATE],
-        "the song itself": lambda song, _: song.vocals + song.accompaniment,
+        "another song": lambda x, other: (x.sum(axis=0), np.resize(other[1], x[0].shape)),
+        "1% faster": lambda x, _: (x.sum(axis=0), audio.resample(x[1], 101, 100)),
+        "3 s shorter": lambda x, _: (x.sum(axis=0), x[1, : -3 * RATE]),
+        "names swapped": lambda x, _: (x[1], x.sum(axis=0)),
+        "the song twice, mastered apart": lambda x, _: mastered_apart(np.array([0 * x[0], sum(x)])),
+        "the instrumental twice, mastered apart": lambda x, _: mastered_apart(x * [[[0]], [[1]]]),
     }
-    for name, make in decoys.items():
-        for number, song in enumerate(songs):
-            write(root / name / f"s{number} (Instrumental).flac", make(song, songs[number - 1]))
-        verdicts = mine([root / "MP3", root / name], root / f"mined {name}", Limits())
+    for place, (name, make) in enumerate(decoys.items()):
+        for number, stems in enumerate(songs):
+            write(root / str(place), f"s{number}", *make(stems, songs[number - 1]))
+        verdicts = mine([root / str(place)], root / f"mined {place}", Limits())
         similarity = max(verdict.similarity for verdict in verdicts)
-        print(f"decoy, {name}: {tally(verdicts)}; similarity at most {similarity:.3f}")
-    shutil.copytree(root / "mp3 instrumentals", root / "voiceless")
-    for name, folders in {
-        "no voice in the song": [root / "voiceless", root / "flac instrumentals"],
-        "names swapped": [root / "voiceless", root / "the song itself"],
-    }.items():
-        print(f"decoy, {name}: {tally(mine(folders, root / f'mined {name}', Limits()))}")
+        print(f"decoy, {name}: {tally(verdicts)}; similarity at most {similarity:.3f}", flush=True)
 
 
-def measure_cost(songs: list[Song], root: Path) -> None:
-    vocals, accompaniment = (
-        np.resize(np.concatenate([getattr(song, stem) for song in songs]), (240 * RATE, 2))
-        for stem in corpora.TWO_STEMS
-    )
-    write(root / "long/song.flac", vocals + accompaniment)
-    write(root / "long/song (Instrumental).flac", accompaniment)
+def measure_cost(songs: list[np.ndarray], root: Path) -> None:
+    stems = np.array([np.resize(x, (240 * RATE, 2)) for x in np.concatenate(songs, axis=1)])
+    pair = mastered_pairs.make(TUNING["gentle chain"], stems, stems[1], np.random.default_rng(0))
+    write(root / "long", "song", pair.song, pair.instrumental)
     # A child starts with its parent's peak memory, so the measured process is a grandchild.
     script = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
@@ -162,21 +154,27 @@ def measure_cost(songs: list[Song], root: Path) -> None:
     )
     command = ["-m", "tfsep", "data", "mine", root / "long", "-o", root / "mined long"]
     printed = subprocess.check_output([sys.executable, "-c", script, sys.executable, *command])
-    print("a four-minute pair:", os.fsdecode(printed).splitlines()[-1])
+    first, *_, last = os.fsdecode(printed).splitlines()
+    print(f"a four-minute pair, mastered apart: {last}; {first}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("songs", type=Path, help="track folders with vocals and accompaniment")
-    songs = load(parser.parse_args().songs)
-    print(f"{len(songs)} songs, {sum(len(song.vocals) for song in songs) / RATE / 60:.1f} min")
+    add = parser.add_argument
+    add("songs", type=Path, help="track folders with vocals and accompaniment")
+    add("--seconds", type=float, default=12, help="from the start of each song")
+    add("--tuning", action="store_true", help="the kinds of pair that the miner was set on")
+    add("--only", choices=("pairs", "decoys", "cost"))
+    arguments = parser.parse_args()
+    songs = load(arguments.songs, arguments.seconds)
+    print(f"{len(songs)} songs, {sum(song.shape[1] for song in songs) / RATE / 60:.1f} min")
     with tempfile.TemporaryDirectory() as folder:
-        root = Path(folder)
-        measure_pairs("FLAC", songs, root, "flac", remaster=False)
-        measure_pairs("MP3", songs, root, "mp3", remaster=False)
-        measure_pairs("remastered", songs, root, "mp3", remaster=True)
-        measure_decoys(songs, root)
-        measure_cost(songs, root)
+        if arguments.only in (None, "pairs"):
+            measure_pairs(songs, TUNING if arguments.tuning else HELD_OUT)
+        if arguments.only in (None, "decoys"):
+            measure_decoys(songs, Path(folder))
+        if arguments.only in (None, "cost"):
+            measure_cost(songs, Path(folder))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 import csv
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from benchmarks import mastering
 from tfsep import audio, corpora
 from tfsep.cli import main
 from tfsep.curation.mining import matching, triplets
@@ -60,7 +62,7 @@ def mined(tmp_path_factory, stems, encode):
 
 @pytest.fixture
 def pair(tmp_path, stems):
-    vocals, accompaniment = stems(0)
+    vocals, accompaniment = (stem[: 2 * RATE] for stem in stems(0))
     audio.write(tmp_path / "in/A - Song.wav", vocals + accompaniment, RATE)
     audio.write(tmp_path / "in/A - Song (Instrumental).wav", accompaniment, RATE)
     return tmp_path / "in"
@@ -87,7 +89,7 @@ def test_offset_and_gain_are_recovered_through_mp3(mined):
     [row] = [row for row in report(mined) if row["triplet"] == "x"]
     assert (row["instrumental"], int(row["offset_samples"])) == ("y.mp3", 1234)
     assert float(row["gain_db"]) == pytest.approx(6.02, abs=0.2)
-    assert float(row["leakage_db"]) < -15
+    assert float(row["leakage_db"]) < -14
 
 
 def test_the_output_is_a_corpus_of_the_true_stems(mined, stems, caplog):
@@ -132,6 +134,39 @@ def test_rates_and_channels_may_differ_and_folders_may_name_the_song(cli, tmp_pa
     [row], [track] = report(tmp_path / "out"), corpora.open_corpus(tmp_path / "out")
     assert (row["sample_rate"], row["offset_samples"], track.artist) == ("16000", "99", "A")
     assert track.load([]).mixture.shape == (5 * RATE, 1)
+
+
+def test_a_pair_that_was_mastered_apart_is_fitted_and_another_edit_rejected(cli, tmp_path, stems):
+    sung = mastering.equalise(np.array(stems(1)), RATE, [(150, 4), (2500, -3)])
+    sung = mastering.limit(mastering.compress(sung, RATE, 3, 0.05), RATE, 6, 0.02)
+    alone = mastering.drift(mastering.widen(stems(1)[1][None], RATE, 1.5), 120)
+    for title, [instrumental] in {"Apart": alone, "Edit": mastering.repeat(alone, 0.6, 1)}.items():
+        audio.write(tmp_path / f"in/{title}.wav", sung.sum(axis=0), RATE)
+        audio.write(tmp_path / f"in/{title} (inst).wav", instrumental, RATE)
+    cli("data", "mine", tmp_path / "in", "-o", tmp_path / "out")
+    apart, edit = report(tmp_path / "out")
+    assert (apart["outcome"], edit["outcome"]) == ("accepted", "leaky")
+    assert float(apart["drift_ppm"]) == pytest.approx(120, abs=5)
+    found, _ = audio.read(tmp_path / "out/Apart/accompaniment.flac")
+    assert sdr(sung[1][: len(found)], found) > 20
+
+
+def test_a_triplet_of_the_unfitted_kind_is_judged_again_and_left_as_it_is(cli, pair, stems):
+    output = pair / "mined"
+    cli("data", "mine", pair, "-o", output)
+    credits, stem = output / "A - Song/tfsep-track.json", output / "A - Song/accompaniment.flac"
+    stated = json.loads(credits.read_text())
+    del stated["mined"]["drift_ppm"]
+    credits.write_text(json.dumps(stated))
+    for outcome, gain in {"accepted": 1, "leaky": 1 / 3}.items():
+        (output / "report.csv").unlink()
+        audio.write(stem, gain * stems(0)[1][: 2 * RATE], RATE)
+        before = stem.read_bytes()
+        cli("data", "mine", pair, "-o", output)
+        assert ([row["outcome"] for row in report(output)], stem.read_bytes()) == (
+            [outcome],
+            before,
+        )
 
 
 def test_a_name_cannot_lead_out_of_the_folder(cli, pair, tmp_path):

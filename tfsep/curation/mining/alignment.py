@@ -9,21 +9,30 @@ from tfsep import audio
 _REACH_SECONDS = 10
 
 
-def find_offset(song: np.ndarray, instrumental: np.ndarray, sample_rate: int) -> tuple[int, int]:
-    """How many samples later the music comes in `song`, and the instrumental's polarity, ±1.
+def find_offset(song: np.ndarray, instrumental: np.ndarray, sample_rate: int) -> int:
+    """How many samples later the music comes in `song`, whatever its polarity.
 
     The cross-correlation is whitened (GCC-PHAT). Otherwise the bass rules it, whose peak is wide
     enough for a voice to move. It spans the whole song, as any part of a loop fits in many places.
     """
-    shorter, longer = sorted((len(song), len(instrumental)))
-    reach = longer - shorter + min(_REACH_SECONDS * sample_rate, shorter - 1)
-    size = fft.next_fast_len(longer + reach, real=True)
+    most = reach(len(song), len(instrumental), sample_rate)
+    size = fft.next_fast_len(max(len(song), len(instrumental)) + most, real=True)
+    fits = correlation(song, instrumental, size)
+    nearby = np.concatenate([fits[size - most :], fits[: most + 1]])
+    return int(np.abs(nearby).argmax()) - most
+
+
+def reach(first_length: int, second_length: int, sample_rate: int) -> int:
+    """The largest offset that is tried between two files, in samples."""
+    shorter, longer = sorted((first_length, second_length))
+    return longer - shorter + min(_REACH_SECONDS * sample_rate, shorter - 1)
+
+
+def correlation(song: np.ndarray, instrumental: np.ndarray, size: int) -> np.ndarray:
+    """Whitened, in mono, and circular over `size` samples."""
     cross = _phases(song, size)
     cross *= _phases(instrumental, size).conj()
-    correlation = fft.irfft(cross, size)
-    nearby = np.concatenate([correlation[size - reach :], correlation[: reach + 1]])
-    peak = int(np.abs(nearby).argmax())
-    return peak - reach, -1 if nearby[peak] < 0 else 1
+    return fft.irfft(cross, size)
 
 
 def overlap(

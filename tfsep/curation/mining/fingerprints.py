@@ -24,7 +24,7 @@ _REACH_FRAMES = 64
 # A loop repeats its landmarks throughout a song, and each repeat would vote with every other.
 _MOST_REPEATS = 32
 # Among fewer, a few chance hits would make a large share.
-_FEWEST_LANDMARKS = 1000
+_FEWEST_LANDMARKS = 2000
 
 
 @dataclass(frozen=True, eq=False)

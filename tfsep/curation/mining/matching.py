@@ -14,7 +14,7 @@ from tfsep.curation.mining.collection import Entry
 from tfsep.curation.mining.fingerprints import Fingerprint, FingerprintIndex, fingerprint
 from tfsep.curation.mining.verdicts import Outcome, Verdict
 
-MIN_SIMILARITY = 0.01
+MIN_SIMILARITY = 0.005
 # A collection may hold thousands of songs called "Track 01".
 _STRANGERS_REPORTED = 10
 
@@ -25,13 +25,13 @@ class Limits:
 
     duration: float = 300
     difference: float = 2
-    leakage: float = -6
+    leakage: float = -12
 
     def __post_init__(self) -> None:
         if not (0 < self.duration < math.inf and 0 <= self.difference < math.inf):
             raise TfsepError("The longest duration and difference must be positive and finite.")
         if not self.leakage <= 0:
-            raise TfsepError(f"Leakage is in dB and at most 0, not {self.leakage:g}. Try -6.")
+            raise TfsepError(f"Leakage is in dB and at most 0, not {self.leakage:g}. Try -12.")
 
 
 class Pair(NamedTuple):
@@ -96,7 +96,7 @@ def _listen(entry: Entry, longest: float) -> tuple[np.ndarray, int] | _Fault:
 
 def _mismatch(similarity: float, longer_by: float, limits: Limits) -> _Fault | None:
     if similarity < MIN_SIMILARITY:
-        reason = f"they share {similarity:.1%} of a fingerprint, and {MIN_SIMILARITY:.0%} is needed"
+        reason = f"they share {similarity:.1%} of a fingerprint, and {MIN_SIMILARITY:.1%} is needed"
         return _Fault(Outcome.OTHER_RECORDING, reason)
     if (difference := round(abs(longer_by), 6)) > limits.difference:
         reason = f"their durations differ by {difference:.2f} s, more than {limits.difference:g} s"

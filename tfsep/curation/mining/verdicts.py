@@ -30,8 +30,9 @@ class Verdict:
     Attributes:
         similarity: The share of the instrumental's landmarks that the song has.
         offset_samples: How much later the music comes in the song, at `sample_rate`.
-        gain_db: What the instrumental was amplified by.
+        gain_db: What the instrumental was amplified by, on the whole.
         leakage_db: The estimated share of accompaniment in the vocals.
+        drift_ppm: By how many millionths the instrumental ran faster than the song.
     """
 
     song: str | None
@@ -44,6 +45,7 @@ class Verdict:
     offset_samples: int | None = None
     gain_db: float | None = None
     leakage_db: float | None = None
+    drift_ppm: float | None = None
 
     def rejected(self, outcome: Outcome, reason: str) -> "Verdict":
         return replace(self, outcome=outcome, reason=reason, triplet=None)
