@@ -26,6 +26,7 @@ def file(tmp_path):
         (read_activity, "0 1 C4\n1 2 D#4\n", "chords|notes"),
         (read_activity, "0 1 60\n1 2 62.5\n", "numbers"),
         (read_activity, "0 1 guitar\n1 2 piano\n", "instruments"),
+        (read_activity, "0 1 speech\n1 2 music\n", "other sounds"),
         (read_activity, "1\t1\tcue\n2\t2\tcue\n", "moments"),
         (read_activity, "0.1,220\n0.2,221\n0.3,224\n0.4,220\n", "overlap"),
         (read_activity, "0 1 sing\n1 2 bg\n", "line 2: cannot tell whether 'bg'"),

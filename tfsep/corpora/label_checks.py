@@ -15,13 +15,16 @@ from tfsep.corpora.track import Track
 _MOST = 0.8
 _ROOT = r"[A-G][#♯b♭]*"
 _QUALITY = r"(:\S+|(m|min|maj|M|dim|aug|sus|add|[-+°ø]|[#♯b♭]?(5|6|7|9|11|13)|[24])+)"
-_CHORD = re.compile(rf"[NX]|N\.?C\.?|{_ROOT}{_QUALITY}?(/\S+)?|(Key\s+)?{_ROOT}[\s:](major|minor)")
+_CHORD = re.compile(
+    rf"[a-g][#b]?:\S+|[NX]|N\.?C\.?|{_ROOT}{_QUALITY}?(/\S+)?|(Key\s+)?{_ROOT}[\s:](major|minor)"
+)
 _NOTE = re.compile(rf"{_ROOT}-?\d")
 _SECTION = re.compile(
     r"[A-Z]\d?['’]*|(?i:(pre|post)?[\s_-]?(intro|verse|chorus|refrain|bridge|outro|coda|interlude|"
     r"solo|break(down)?|hook|transition|theme|instrumental|inst|silence|end|fade[\s_-]?(in|out))"
     r"([\s_-]*(\d+|[a-z]|one|two|three))?)"
 )
+_SOUND = re.compile(r"(no[n\s_-]*)?(speech|music)|applause|laughter", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 # Labels of a whole song may come with an excerpt of it. Milliseconds overshoot far more.
 _LARGEST_OVERSHOOT = 10
@@ -46,7 +49,9 @@ def kind_of(labels: Sequence[str]) -> str | None:
         "sections": _SECTION.fullmatch,
         "chords or sections": _CHORD.fullmatch,
         "numbers": _NUMBER.fullmatch,
-        "instruments": is_instrument,
+        "instruments or other sounds": lambda label: (
+            is_instrument(label) or _SOUND.fullmatch(label)
+        ),
     }
     return next((kind for kind, fits in kinds.items() if mostly(fits)), None)
 

@@ -18,13 +18,15 @@ logger = logging.getLogger(__name__)
 _FRAMES = 48
 _FRAME_SECONDS = 0.1
 # A stem is judged by its loudest bins, down to 40 dB under the loudest of all.
-_LOUDEST_SHARE = 0.1
+_LOUDEST_SHARE = 0.02
 _FLOOR = 0.01
 _SILENCE = 1e-5
 _FEWEST_BINS = 16
 # Less than this is bleed between microphones, which most real multitracks have.
 _LEAST_GAIN = 0.1
-_LEAST_AGREEMENT = 0.75
+# Unrelated stems agree in half of the bins. On real songs they reached 0.56.
+_LEAST_AGREEMENT = 0.65
+_STANDARD_ERRORS = 5
 _PROBE_RATE = 8000
 _PROBE_SECONDS = 20
 
@@ -34,10 +36,12 @@ class Share(NamedTuple):
 
     gain: float
     agreement: float
+    bins: int
 
     @property
     def is_held(self) -> bool:
-        return abs(self.gain) >= _LEAST_GAIN and self.agreement >= _LEAST_AGREEMENT
+        by_chance = min(0.5 + _STANDARD_ERRORS * 0.5 / self.bins**0.5, 1)
+        return abs(self.gain) >= _LEAST_GAIN and self.agreement >= max(_LEAST_AGREEMENT, by_chance)
 
 
 def spectra(read: Callable[[int, int], np.ndarray], samples: int, sample_rate: int) -> np.ndarray:
@@ -64,7 +68,7 @@ def share(whole: np.ndarray, part: np.ndarray) -> Share | None:
         return None
     ratios = (whole[loud] / part[loud]).real
     gain = float(np.median(ratios))
-    return Share(gain, float(np.mean(ratios * gain > 0)))
+    return Share(gain, float(np.mean(ratios * gain > 0)), len(ratios))
 
 
 def suspects(track: Track, sources: Sequence[str]) -> Iterator[dict[str, Terms]]:

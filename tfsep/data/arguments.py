@@ -7,6 +7,7 @@ from typing import Any, Self
 from tfsep import corpora
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import unknown
+from tfsep.corpora.names import plain_stem
 
 # A path, a `musdb.DB`, a `Track`, or a list of those.
 Corpus = Any
@@ -38,7 +39,7 @@ class TrainingData:
 def tracks_in(data: Corpus, split: str, sources: Sequence[str] = ()) -> list[corpora.Track]:
     """The tracks of `data`: its `split` part where it has parts, and otherwise all.
 
-    `sources` are the stems that are wanted of it. Leave them out for whole songs or solos.
+    `sources` are the stems that are wanted of it.
     """
     if data is None:
         return []
@@ -49,3 +50,11 @@ def tracks_in(data: Corpus, split: str, sources: Sequence[str] = ()) -> list[cor
     return corpora.open_corpus(data, split, sources=sources) or corpora.open_corpus(
         data, "test", sources=sources
     )
+
+
+def unpaired_tracks(data: Corpus, sources: Sequence[str]) -> list[corpora.Track]:
+    """The training tracks of solos, mixtures or labelled songs, for a model of `sources`.
+
+    The paired folder is often given again for these, and its stems must not pass for songs.
+    """
+    return tracks_in(data, "train", [source for source in sources if not plain_stem(source)])

@@ -5,7 +5,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from tfsep.core.backend import usable_cores
+from tfsep.core.cores import usable_cores
 
 # Each holds a batch, and all share Python's lock.
 _MOST_THREADS = 8

@@ -20,6 +20,13 @@ class ClipClassification(Task):
 
     Attributes:
         classes: The network's outputs. If empty, `prepared` takes them from the examples.
+
+    >>> from pathlib import Path
+    >>> class Language(tfsep.tasks.ClipClassification):
+    ...     name = "language"
+    >>> _ = Path("song.language.txt").write_text("French")
+    >>> Language().read(Path("song.language.txt"))
+    'French'
     """
 
     head = "attention"

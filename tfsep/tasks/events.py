@@ -27,6 +27,14 @@ class EventDetection(Task):
     Attributes:
         tolerance: How many seconds a detection may be off.
         peaks: The peak picking of each class, once `calibrated`.
+
+    >>> from pathlib import Path
+    >>> class Claps(tfsep.tasks.EventDetection):
+    ...     name = "claps"
+    ...     classes = ("clap",)
+    >>> _ = Path("song.claps.txt").write_text("0.5 clap")
+    >>> Claps().read(Path("song.claps.txt"))["clap"].tolist()
+    [0.5]
     """
 
     head: ClassVar[Head] = "gru"

@@ -19,6 +19,11 @@ class Example:
         track: Its recordings.
         label: Whatever the task's reader gives.
         part: "train", "valid" or "test", if the corpus is divided.
+
+    >>> folder = tfsep.tasks.write_examples("key", "keys", count=1, seconds=2)
+    >>> [example] = tfsep.tasks.TASKS["key"]().examples(folder)
+    >>> example.audio().ndim, example.label.endswith(("major", "minor"))
+    (1, True)
     """
 
     name: str

@@ -29,6 +29,14 @@ class FrameLabelling(Task):
 
     Attributes:
         threshold: The probability above which a class counts as present.
+
+    >>> from pathlib import Path
+    >>> class Solos(tfsep.tasks.FrameLabelling):
+    ...     name = "solos"
+    ...     classes = ("guitar", "sax")
+    >>> _ = Path("song.solos.txt").write_text("10 25.5 sax")
+    >>> Solos().read(Path("song.solos.txt"))["sax"].tolist()
+    [[10.0, 25.5]]
     """
 
     head: ClassVar[Head] = "gru"

@@ -37,6 +37,13 @@ class Task(Settings):
         seconds: The length of a training excerpt.
         goal: The score that training should raise.
         label_files: How its label files are recognised.
+
+    >>> task = tfsep.tasks.TASKS["tempo"]()
+    >>> examples = task.examples(tfsep.tasks.write_examples("tempo", "tempi", count=1, seconds=2))
+    >>> task.targets(examples[0], frames=87).shape
+    (50,)
+    >>> task.score([examples[0].label], examples)["accuracy1"]
+    1.0
     """
 
     name: ClassVar[str]

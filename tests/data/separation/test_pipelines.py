@@ -140,8 +140,9 @@ def test_other_is_all_that_the_named_sources_leave(tmp_path):
 
 def test_own_names_train_unless_the_mixture_holds_more(tmp_path):
     write_tones(tmp_path / "song", kit=300, band=500)
-    [(mixture, stems)] = batches(tmp_path, like=model_of("kit", "band"))
-    np.testing.assert_allclose(stems["kit"] + stems["band"], mixture, atol=1e-6)
+    options = {"solos": {"kit": tmp_path}, "augmentation": only(remix=1), "batch_size": 16}
+    [(_, stems)] = batches(tmp_path, like=model_of("kit", "band"), **options)
+    assert (set(pitches(stems["kit"])), set(pitches(stems["band"]))) == ({300}, {500})
     write_tones(tmp_path / "song", mixture=700)
     with pytest.raises(TfsepError, match=r"leave out 100% of the energy of mixture\.wav"):
         batches(tmp_path, like=model_of("kit", "band"))

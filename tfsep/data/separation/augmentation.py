@@ -41,6 +41,10 @@ class Augmentation(Settings):
         mono: Chance that the example is folded to mono.
         one_sided: Chance that one channel is weak or dead.
         lowpass: Chance that the example loses everything above a cut-off of 4 to 16 kHz.
+
+    >>> gentle = tfsep.data.Augmentation(pitch_semitones=1, remix=0.5)
+    >>> gentle.remix, tfsep.data.Augmentation.none().remix
+    (0.5, 0.0)
     """
 
     remix: Chance = 0.85

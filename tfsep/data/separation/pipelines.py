@@ -11,7 +11,7 @@ from tfsep import corpora
 from tfsep.core.batch_spec import BatchSpec
 from tfsep.core.contract import ACTIVITY
 from tfsep.core.errors import TfsepError
-from tfsep.data.arguments import Corpus, TrainingData, tracks_in
+from tfsep.data.arguments import Corpus, TrainingData, tracks_in, unpaired_tracks
 from tfsep.data.batching import numbered_batches
 from tfsep.data.separation import labels, transform_plan
 from tfsep.data.separation.augmentation import Augmentation, Mixer
@@ -64,8 +64,9 @@ def training_set(
     taught = {name: source_of(name, like.sources) for name in given.solos}
     paired = tracks_in(given.data or None, "train", like.sources)
     paired = corpora.usable(paired, like.sources) if given.data else []
-    lone = {source: tracks_in(corpus, "train") for source, corpus in given.solos.items()}
-    loose, annotated = tracks_in(given.mixtures, "train"), tracks_in(given.labelled, "train")
+    lone = {source: unpaired_tracks(corpus, like.sources) for source, corpus in given.solos.items()}
+    loose = unpaired_tracks(given.mixtures, like.sources)
+    annotated = unpaired_tracks(given.labelled, like.sources)
     _warn_of_unused(needs, taught, loose, annotated)
     numbers = tf.data.Dataset.counter(first_batch)
 

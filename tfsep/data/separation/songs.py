@@ -11,7 +11,7 @@ from tfsep.corpora import Track
 from tfsep.corpora.recording import Terms
 from tfsep.corpora.selection import require_cover
 from tfsep.data.separation.checks import check_song
-from tfsep.data.stems import Stem, cached_stem, random_start, with_progress  # noqa: F401
+from tfsep.data.stems import Stem, cached_stem, with_progress
 
 
 class Format(Protocol):
@@ -20,13 +20,6 @@ class Format(Protocol):
     sample_rate: int
     channels: int
     sources: tuple[str, ...]
-
-
-@dataclass
-class Mono:
-    sample_rate: int
-    channels: int = 1
-    sources: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
