@@ -58,7 +58,7 @@ setup(
     python_requires=">=3.11,<3.15",
     packages=find_packages(include=["tfsep", "tfsep.*"]),
     package_data={
-        "tfsep": ["py.typed", "presets/*/*", "presets/*/stages/*"],
+        "tfsep": ["py.typed", "presets/*/*"],
         "tfsep.evaluation": ["**/*.html", "**/*.css", "**/*.js"],
         "tfsep.training": ["recipes/*.yaml"],
     },

@@ -10,7 +10,14 @@ _OUT_OF_MEMORY = re.compile(
 
 
 class TfsepError(ValueError):
-    """Something is wrong with a file, a model or a setting. The message names the cause."""
+    """Something is wrong with a file, a model or a setting. The message names the cause.
+
+    >>> try:
+    ...     tfsep.Separator("no-such-model")
+    ... except tfsep.TfsepError as error:
+    ...     print(error)
+    no-such-model: there is no such model. ...
+    """
 
 
 def first_line(error: BaseException) -> str:

@@ -26,6 +26,12 @@ class Predictor:
 
     Args:
         model: A run folder, a `.keras` file, or a `TaskModel` of one task or its objective.
+
+    >>> import numpy as np
+    >>> untrained = tfsep.models.TaskModel(tasks=["beats"], backbone="unet", units=4, levels=1)
+    >>> untrained.build()
+    >>> "beat" in tfsep.Predictor(untrained).predict(np.zeros(22050), 22050)
+    True
     """
 
     def __init__(self, model: Any) -> None:
