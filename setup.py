@@ -65,7 +65,7 @@ setup(
     entry_points={"console_scripts": ["tfsep = tfsep.cli:main"]},
     install_requires=[
         "av>=18.1.1",
-        "charset-normalizer>=3.3",
+        "charset-normalizer>=3.4.2",
         "filelock>=3.12",
         "keras>=3.16",
         "librosa>=0.11",
