@@ -94,6 +94,29 @@ def trained(name, songs, folder, steps=2, **settings):
     return numbers, bool(has_learned and np.isfinite(numbers).all())
 
 
+def with_habits(strategy):
+    """The weights and logs under a loss, metrics, regularisers and logs of a user's own."""
+    import keras
+
+    from tests.objectives.habits import cases
+    from tests.objectives.habits.own_objectives import QuietVocals
+    from tfsep.objectives import Supervised
+
+    numbers, x, y = [], *cases.paired(16, examples=4)
+    for objective, options, weights in (
+        (Supervised, {"loss": "mae", "weighted_metrics": ["mse"]}, np.float32([2, 0, 1, 3])),
+        (QuietVocals, {}, None),
+    ):
+        with strategy.scope():
+            keras.utils.set_random_seed(0)
+            model = objective(cases.Separator(probed=True, plain=True))
+            model.compile(keras.optimizers.SGD(1e-3, use_ema=True), jit_compile=False, **options)
+        logs = model.fit(x, y, epochs=2, sample_weight=weights, shuffle=False, verbose=0).history
+        del logs["calls"]
+        numbers += [cases.values(model.weights), *(logs[name] for name in sorted(logs))]
+    return np.concatenate(numbers)
+
+
 def main(songs, alike, others):
     backend.import_quietly()
     import keras
@@ -114,6 +137,12 @@ def main(songs, alike, others):
                 result["difference"] = float(np.abs(two - one).max())
             print(json.dumps(result), flush=True)
             keras.utils.clear_session()
+
+    two, one = map(
+        with_habits,
+        (tf.distribute.MirroredStrategy(["CPU:0", "CPU:1"]), tf.distribute.get_strategy()),
+    )
+    print(json.dumps({"name": "habits", "difference": float(np.abs(two / one - 1).max())}))
 
     from tests import tiny
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import tensorflow as tf
 
-from tfsep import training  # noqa: F401
+from tfsep import objectives  # noqa: F401
 
 NAMES = [
     *("supervised", "magnitude-l1", "adversarial", "synthetic-mixtures", "factorgan", "multitask"),

@@ -25,7 +25,7 @@ def test_every_part_trains_on_two_replicas(results, name, precision):
     assert results[name][precision]
 
 
-@pytest.mark.parametrize("name", ALIKE)
+@pytest.mark.parametrize("name", [*ALIKE, "habits"])
 def test_two_replicas_give_the_weights_and_the_logs_of_one(results, name):
     assert results[name]["difference"] < 1e-5
 

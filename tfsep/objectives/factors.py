@@ -111,7 +111,8 @@ class FactorisedDiscriminator(keras.layers.Layer):
             positive = fake if factor.kind == "q" else real(factor.names)
             negative = fake if factor.kind == "marginal" else _shuffled(positive, factor.groups)
             both = [_join(each, factor.names) for each in (positive, negative)]
-            logits, count = network(tf.concat(both, 0), training=True), tf.shape(both[0])[0]
+            logits = network(tf.concat(both, 0), training=network.trainable)
+            count = tf.shape(both[0])[0]
             total += tf.reduce_mean(tf.nn.softplus(-logits[:count]))
             total += tf.reduce_mean(tf.nn.softplus(logits[count:]))
         return total

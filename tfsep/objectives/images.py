@@ -14,9 +14,11 @@ from tfsep.core.errors import TfsepError
 from tfsep.core.settings import checked
 from tfsep.models import discriminators
 from tfsep.models.images import Generator
+from tfsep.objectives.factorised_gan import FactorisedGAN
 from tfsep.objectives.factors import Factorisation, FactorisedDiscriminator, Parts, factorise
-from tfsep.objectives.objective import Losses, Objective
-from tfsep.objectives.randomness import Dice
+from tfsep.objectives.keras_api import in_float32
+from tfsep.objectives.objective import Losses
+from tfsep.objectives.randomness import RandomGenerator
 
 _NETWORKS = {
     "dense": (discriminators.dense, 128),
@@ -25,7 +27,7 @@ _NETWORKS = {
 
 
 @keras.saving.register_keras_serializable("tfsep")
-class GenerativeFactorGAN(Objective):
+class GenerativeFactorGAN(FactorisedGAN):
     """Trains a `Generator` from a few whole samples and many loose parts.
 
     It is conditional if the generator has `conditions`. Make its batches with
@@ -38,6 +40,11 @@ class GenerativeFactorGAN(Objective):
         discriminators: The thesis's table 3.4, "dense", or 3.7, "convolutional".
         discriminator_width: Units, or filters in the first layer. By default the thesis's.
         discriminator_steps: Steps of the discriminators after each step of the generator.
+
+    >>> generator = tfsep.models.DenseGenerator(shapes={"x": (1,), "y": (1,)}, units=4)
+    >>> model = tfsep.objectives.GenerativeFactorGAN(generator, discriminator_width=4)
+    >>> list(model.groups)
+    ['x', 'y', 'x+y']
     """
 
     _network_argument = "generator"
@@ -71,7 +78,7 @@ class GenerativeFactorGAN(Objective):
             factorise(factorisation, list(generator.shapes), generator.conditions, p_dependency),
             partial(network, discriminator_width or width),
         )
-        self.dice = Dice()
+        self.rng = RandomGenerator()
 
     @property
     def network(self) -> Generator:
@@ -94,16 +101,6 @@ class GenerativeFactorGAN(Objective):
             "discriminators": self.discriminator.trainable_weights,
         }
 
-    @property
-    def logged(self) -> Sequence[str]:
-        return ["loss", "discriminator_loss"]
-
-    def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
-        return keras.optimizers.Adam(1e-4, beta_1=0.5)
-
-    def steps_of(self, part: str) -> int:
-        return self.discriminator_steps if part == "discriminators" else 1
-
     def build(self, input_shape: Any = None) -> None:
         if not self.generator.built:
             self.generator.build()
@@ -111,7 +108,7 @@ class GenerativeFactorGAN(Objective):
         super().build()
 
     def call(self, inputs: Parts, training: bool = False) -> Parts:
-        return self.generator(inputs, training=training)
+        return self.generator(in_float32(inputs), training=training)
 
     def generate(
         self, given: int | Mapping[str, ArrayLike], seed: int = 0
@@ -126,48 +123,35 @@ class GenerativeFactorGAN(Objective):
         inputs["noise"] = np.random.default_rng(seed).standard_normal(shape, np.float32)
         return self.generator.predict(inputs, batch_size=100, verbose=0)
 
-    def train_step(self, data: Any) -> Losses:
-        logs = self.report(self.generator_step(data))
-        for index in range(self.discriminator_steps):
-            logs |= self.report(self.discriminator_step(data, index))
-        return logs
-
     def test_step(self, data: Any) -> Losses:
+        # The random generator stays where it is, so that validating changes no later step.
         with keras.StatelessScope():
-            fake = self._fake(self._inputs(data, 0), training=False)
-            judged = self.discriminator.discriminator_loss(partial(self._real, data, 0), fake)
-        loss = self.discriminator.generator_loss(fake)
-        return self.report({"loss": loss, "discriminator_loss": judged})
+            inputs = self._inputs(data, 0)
+        fake: dict[str, tf.Tensor] = {}
 
-    def generator_step(self, data: Any) -> Losses:
-        inputs = self._inputs(data, 0)
-        return self.minimise(
-            "generator", lambda: {"loss": self.discriminator.generator_loss(self._fake(inputs))}
-        )
+        def generator_losses() -> Losses:
+            fake.update(self._fake(inputs, training=False))
+            return {"loss": self.discriminator.generator_loss(fake)}
 
-    def discriminator_step(self, data: Any, index: int) -> Losses:
-        inputs, real = self._inputs(data, 1 + index), partial(self._real, data, 1 + index)
-        # Batch statistics, as in the generator's own step, but its running averages stay put.
-        with keras.StatelessScope():
-            fake = self._fake(inputs)
-        return self.minimise(
-            "discriminators",
-            lambda: {"discriminator_loss": self.discriminator.discriminator_loss(real, fake)},
-            "discriminator_loss",
-        )
+        def discriminator_losses() -> Losses:
+            with keras.StatelessScope():
+                judged = self.discriminator.discriminator_loss(partial(self._real, data, 0), fake)
+            return {"discriminator_loss": judged}
 
-    def _real(self, data: Any, index: int, names: tuple[str, ...]) -> Parts:
+        logs = self.penalised("generator", generator_losses)
+        logs |= self.penalised("discriminators", discriminator_losses, "discriminator_loss")
+        return self.report(logs)
+
+    def _real(self, data: Any, number: int, names: tuple[str, ...]) -> Parts:
         if not isinstance(data, Mapping) or not set(self.groups) <= set(data):
             raise TfsepError("Make this model's batches with tfsep.data.parts_set or image_set.")
-        return {name: data["+".join(names)][name][:, index] for name in names}
+        return {name: data["+".join(names)][name][:, number] for name in names}
 
-    def _inputs(self, data: Any, index: int) -> Parts:
+    def _inputs(self, data: Any, number: int) -> Parts:
         conditions = tuple(self.generator.conditions)
-        real = self._real(data, index, conditions or next(iter(self.groups.values())))
+        real = self._real(data, number, conditions or next(iter(self.groups.values())))
         example = next(iter(real.values()))
-        noise = self.dice.normal(
-            example.shape[0] or tf.shape(example)[0], self.generator.noise_size
-        )
+        noise = self.rng.normal(example.shape[0] or tf.shape(example)[0], self.generator.noise_size)
         return {"noise": noise, **{name: real[name] for name in conditions}}
 
     def _fake(self, inputs: Parts, training: bool = True) -> Parts:

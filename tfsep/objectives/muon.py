@@ -18,6 +18,15 @@ class Muon(keras.optimizers.Optimizer):
 
     `keras.optimizers.Muon` leaves all but two-dimensional weights to Adam. Here a kernel
     `(bands, inputs, outputs)` is a stack of matrices, and that of a 2-D convolution is one.
+
+    It takes the options of every Keras optimizer, such as `weight_decay`, `global_clipnorm`,
+    `use_ema` and `gradient_accumulation_steps`.
+
+    >>> import keras
+    >>> kernel = keras.Variable(keras.ops.zeros((2, 2)), name="kernel")
+    >>> tfsep.objectives.Muon(0.1).apply([keras.ops.diag([1.0, 100.0])], [kernel])
+    >>> bool(kernel[1, 1] / kernel[0, 0] < 2)
+    True
     """
 
     def __init__(self, learning_rate: Any = 2e-3, momentum: float = 0.9, **kwargs: Any) -> None:
@@ -30,13 +39,15 @@ class Muon(keras.optimizers.Optimizer):
         super().build(variables)
         self._means = [self.add_variable_from_reference(v, "mean") for v in variables]
         self._squares = [
-            None if v.name == "kernel" else self.add_variable_from_reference(v, "square")
+            None if _is_matrix(v) else self.add_variable_from_reference(v, "square")
             for v in variables
         ]
 
     def update_step(
         self, gradient: tf.Tensor, variable: keras.Variable, learning_rate: Any
     ) -> None:
+        # An embedding's gradient comes as slices.
+        gradient = tf.cast(tf.convert_to_tensor(gradient), variable.dtype)
         index = self._get_variable_index(variable)
         mean, square = self._means[index], self._squares[index]
         self.assign_add(mean, (1 - self.momentum) * (gradient - mean))
@@ -55,6 +66,10 @@ class Muon(keras.optimizers.Optimizer):
 
     def get_config(self) -> dict[str, Any]:
         return {**super().get_config(), "momentum": self.momentum}
+
+
+def _is_matrix(variable: keras.Variable) -> bool:
+    return variable.name == "kernel" and len(variable.shape) > 1
 
 
 def _orthogonalise(matrices: tf.Tensor) -> tf.Tensor:

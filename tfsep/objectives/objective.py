@@ -1,55 +1,92 @@
-"""What every objective needs: optimizers, loss scaling, replica averaging and saving."""
+"""The base of every objective: its parts and their optimizers, its losses, logs and files."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
+from typing import Any, ClassVar, Self
 
 import keras
+import numpy as np
 import tensorflow as tf
 
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import unknown
-from tfsep.models.configurable import ConfigurableModel
+from tfsep.models import arguments
+from tfsep.models.configurable import precision
+from tfsep.objectives import optimizers, penalties, refusals, storage
+from tfsep.objectives.keras_api import KerasAPI, Losses, in_float32
 
-Losses = dict[str, tf.Tensor]
+__all__ = ["Losses", "Objective"]
 
 
-class Objective(ConfigurableModel):
+class Objective(KerasAPI):
     """A `keras.Model` whose `train_step` trains one or more parts, each with its own optimizer.
 
-    A subclass lists its `parts`, builds them in `build`, and calls `minimise` for each in
-    `train_step`. The first part is the one worth keeping, and its optimizer is `self.optimizer`.
+    A subclass takes its network as its first argument. In `train_step` it calls `minimise` for
+    each part, and returns what `report` gives. It inherits regularisers, frozen layers, loss
+    scaling, replicas and saving. To train a separator, subclass `SeparationObjective`.
+
+    The first part is the one worth keeping, and its optimizer is `self.optimizer`.
 
     Attributes:
-        network: What a run keeps, and the constructor's first argument.
+        network: What a run keeps.
+        optimizers: After `compile`, each part's optimizer by the part's name.
+        takes_sample_weight: Whether the steps use the weights in a batch `(x, y, sample_weight)`.
+            Otherwise weights are refused.
+
+    >>> import keras
+    >>> class LeastSquares(tfsep.objectives.Objective):
+    ...     def train_step(self, data):
+    ...         def losses():
+    ...             return {"loss": keras.ops.mean((self.network(data[0]) - data[1]) ** 2)}
+    ...         return self.report(self.minimise("network", losses))
+    >>> line = keras.Sequential([keras.Input((1,)), keras.layers.Dense(1, None, False, "zeros")])
+    >>> model = LeastSquares(line)
+    >>> model.compile("sgd", jit_compile=False)
+    >>> float(model.train_on_batch(keras.ops.ones((2, 1)), keras.ops.ones((2, 1))))
+    1.0
     """
 
     network: Any
+    takes_sample_weight = False
+    leading_arguments = 1
+    # The key of the network in a config.
     _network_argument = "network"
+    # For `mode_of`, by logged name.
+    _modes: ClassVar[dict[str, str]] = {}
 
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(**{**kwargs, "autocast": False})
-        self._means: dict[str, keras.metrics.Mean] = {}
+    def __init__(self, network: Any = None, **kwargs: Any) -> None:
+        if kwargs.get("activity_regularizer") is not None:
+            raise TfsepError("An objective takes no activity_regularizer. Give it to a layer.")
+        super().__init__(**kwargs)
+        if network is not None:
+            self.network = network
 
     @property
     def parts(self) -> dict[str, Sequence[keras.Variable]]:
         """The variables that each optimizer trains, by the optimizer's name."""
-        raise NotImplementedError
+        return {"network": self.network.trainable_weights}
 
     @property
     def logged(self) -> Sequence[str]:
-        """The names that `report` may be given."""
-        raise NotImplementedError
+        """The names that are known before the first step. `report` takes any others too."""
+        return ["loss"]
 
     @property
     def goals(self) -> Sequence[str]:
-        """The validation scores by each of which a run keeps its best model.
-
-        One named "loss" is to be lowered, and any other raised.
-        """
+        """The validation scores by each of which a run keeps its best model."""
         return ["loss"]
 
+    def mode_of(self, name: str) -> str | None:
+        """Whether what is logged under `name` is best at its "min" or "max", if that is known."""
+        if direction := getattr(self._named_metrics().get(name), "_direction", None):
+            return "max" if direction == "up" else "min"
+        if name == "loss" or name.endswith("_loss"):
+            return "min"
+        return self._modes.get(name, "max" if name in self.goals else None)
+
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
-        raise NotImplementedError
+        """That of a part for which `compile` is given none."""
+        return keras.optimizers.Adam(1e-3)
 
     def check_batch(self, examples: int) -> None:
         """Refuse a batch of that many `examples` per replica, if it is too small."""
@@ -59,119 +96,167 @@ class Objective(ConfigurableModel):
         return 1
 
     def build(self, input_shape: Any = None) -> None:
+        """A subclass with layers of its own builds them here, before it calls this."""
         if hasattr(self, "network") and not self.network.built:
             self.network.build()
-        if not self._means:
-            self._means = {name: keras.metrics.Mean(name=name) for name in self.logged}
+        self._means.declare(self.logged)
 
-    def compile(self, optimizer: Any = None, jit_compile: Any = "auto", **kwargs: Any) -> None:
-        """Build the model and its optimizers. The loss is the objective's own.
+    def call(self, inputs: Any, training: bool = False) -> Any:
+        return self.network(in_float32(inputs), training=training)
+
+    def compile(
+        self,
+        optimizer: Any = None,
+        loss: Any = None,
+        loss_weights: Any = None,
+        metrics: Any = None,
+        weighted_metrics: Any = None,
+        run_eagerly: bool = False,
+        steps_per_execution: int = 1,
+        jit_compile: Any = "auto",
+        auto_scale_loss: bool = True,
+    ) -> None:
+        """Build the model and its optimizers. The arguments are those of Keras.
 
         Args:
             optimizer: One optimizer, for the first part, or a dict of them by part. A part that
-                is not given one gets the paper's.
+                is not given one gets the paper's, with the first part's schedule, moving average
+                and gradient accumulation.
+            loss: Only `Supervised` takes it, `loss_weights` and the metrics. A boolean or "auto"
+                in this place is taken as `jit_compile`.
             jit_compile: By default XLA is on, on a CPU too, unless there are several replicas.
-            **kwargs: `run_eagerly` and `steps_per_execution`, as in Keras.
         """
-        if unused := [name for name in ("loss", "loss_weights", "metrics") if kwargs.get(name)]:
-            raise TfsepError(
-                f"{type(self).__name__} has its own loss and metrics: omit {unused[0]}."
-            )
-        if jit_compile == "auto":
-            jit_compile = not tf.distribute.has_strategy() and not kwargs.get("run_eagerly")
+        if isinstance(loss, int | np.bool_) or (isinstance(loss, str) and loss == "auto"):
+            loss, jit_compile = None, loss
+        if isinstance(jit_compile, str) and jit_compile != "auto":
+            raise TfsepError(f'jit_compile is True, False or "auto", not "{jit_compile}".')
         if not self.built:
             self.build(None)
-        main, *_ = parts = self.parts
-        given = optimizer if isinstance(optimizer, Mapping) else {main: optimizer}
-        for name in set(given) - set(parts):
-            raise TfsepError(unknown("part", name, parts))
-        self.optimizers = {
-            name: self._prepared(given.get(name) or self.default_optimizer(name), variables)
-            for name, variables in parts.items()
-        }
+        if jit_compile == "auto":
+            is_supported = all(layer.supports_jit for layer in self._flatten_layers())
+            is_distributed = tf.distribute.has_strategy() or self._distribute_strategy
+            jit_compile = is_supported and not is_distributed and not run_eagerly
+
+        by_part = self._prepared_optimizers(optimizer, auto_scale_loss)
+        given = {"loss": loss, "loss_weights": loss_weights}
+        given |= {"metrics": metrics, "weighted_metrics": weighted_metrics}
+        given = {name: value for name, value in given.items() if not _is_empty(value)}
+        self._compile_losses(**given)
+        self.optimizers = by_part
         super().compile(
-            self.optimizers[main], jit_compile=jit_compile, auto_scale_loss=False, **kwargs
+            next(iter(by_part.values())),
+            given.get("loss"),
+            run_eagerly=run_eagerly,
+            steps_per_execution=steps_per_execution,
+            jit_compile=None if jit_compile is None else bool(jit_compile),
+            auto_scale_loss=False,
         )
+        optimizers.finalize_together(by_part.values())
+        if not auto_scale_loss:
+            given["auto_scale_loss"] = False
+        # In a namespace, since Keras would take the metrics in a dict for the model's own.
+        self._given = SimpleNamespace(**given)
+        refusals.warn_of_untrained(self)
 
-    def _prepared(
-        self, optimizer: Any, variables: Sequence[keras.Variable]
-    ) -> keras.optimizers.Optimizer:
-        optimizer = keras.optimizers.get(optimizer)
-        in_float16 = any(layer.compute_dtype == "float16" for layer in self.layers)
-        if in_float16 and not isinstance(optimizer, keras.optimizers.LossScaleOptimizer):
-            optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
-        if not optimizer.built:
-            optimizer.build(list(variables))
-        return optimizer
+    def _compile_losses(self, **given: Any) -> None:
+        if given:
+            raise TfsepError(
+                f"{type(self).__name__} has its own loss and metrics: omit {' and '.join(given)}."
+            )
 
-    @property
-    def metrics(self) -> list[keras.metrics.Metric]:
-        return list(self._means.values())
+    def _prepared_optimizers(self, given: Any, auto_scale_loss: bool) -> dict[str, Any]:
+        first, *_ = parts = list(self.parts)
+        chosen = optimizers.by_part(given, parts)
+        leader = chosen.get(first)
+        for part in parts:
+            if part not in chosen:
+                chosen[part] = keras.optimizers.get(self.default_optimizer(part))
+                if leader is not None:
+                    optimizers.follow(chosen[part], leader)
+        scale = auto_scale_loss and any(
+            layer.compute_dtype == "float16" for layer in self._flatten_layers()
+        )
+        return {
+            part: optimizers.prepared(chosen[part], self._trained(part), self.steps_of(part), scale)
+            for part in parts
+        }
+
+    def train_step(self, data: Any) -> Losses:
+        raise TfsepError(f"{type(self).__name__} must define train_step.")
+
+    def test_step(self, data: Any) -> Losses:
+        raise TfsepError(f"{type(self).__name__} must define test_step to be validated.")
+
+    def minimise(self, part: str, losses: Callable[[], Losses], key: str = "loss") -> Losses:
+        """Take one step of `part` down `losses()[key]`, and return what `penalised` does.
+
+        `losses` runs the network and returns a dict of tensors. The one under `key` is a mean
+        over this replica's batch.
+        """
+        return self._minimise_unchanged(part, lambda: self.penalised(part, losses, key), key)
+
+    def penalised(self, part: str, losses: Callable[[], Losses], key: str = "loss") -> Losses:
+        """`losses()`, with the regularisers and `add_loss` terms of `part` added under `key`."""
+        self._clear_losses()
+        values, penalty = penalties.with_penalty(losses, self._layers_of(part), self._trained(part))
+        if not isinstance(values, dict) or key not in values:
+            raise TfsepError(f'The losses of the part {part} must be a dict that holds "{key}".')
+        return {**values, key: values[key] + tf.cast(penalty, values[key].dtype)}
+
+    def _layers_of(self, part: str) -> list[keras.layers.Layer]:
+        """A critic's penalty on its activations is no part of the separator's loss."""
+        if part not in self.parts:
+            raise TfsepError(unknown("part", part, self.parts))
+        own = {id(variable) for variable in self.parts[part]}
+        holders = [each for each in self.layers if any(id(w) in own for w in each.weights)]
+        if part == next(iter(self.parts)) and hasattr(self, "network"):
+            holders.append(self.network)
+        return [self, *(layer for holder in holders for layer in holder._flatten_layers())]
+
+    def _minimise_unchanged(
+        self, part: str, losses: Callable[[], Losses], key: str = "loss"
+    ) -> Losses:
+        if part not in self.parts or not (watched := [v.value for v in self._trained(part)]):
+            return losses()
+        with tf.GradientTape(watch_accessed_variables=False) as tape:
+            tape.watch(watched)
+            values = losses()
+            # The optimizer adds up the replicas' gradients.
+            replicas = tf.distribute.get_strategy().num_replicas_in_sync
+            scaled = self.optimizers[part].scale_loss(tf.reduce_mean(values[key]) / replicas)
+        self.descend(part, tape.gradient(scaled, watched, unconnected_gradients="zero"))
+        return values
+
+    def descend(self, part: str, gradients: list[tf.Tensor]) -> None:
+        """Give the optimizer of `part` this replica's share of the (scaled) gradients.
+
+        There is one for each of the part's variables that is not frozen.
+        """
+        if variables := self._trained(part):
+            optimizers.apply(self.optimizers[part], gradients, variables)
+
+    def report(self, values: Losses, weights: Losses | None = None) -> Losses:
+        """Add `values`, under any names, to this epoch's means, and return those means."""
+        return {
+            name: self._means.add(name, value, (weights or {}).get(name))
+            for name, value in values.items()
+        }
 
     @property
     def training_state(self) -> list[keras.Variable]:
         """Every variable that a resumed run needs: weights, random states and optimizers."""
         return [*self.variables, *(v for each in self.optimizers.values() for v in each.variables)]
 
-    def minimise(self, part: str, losses: Callable[[], Losses], key: str = "loss") -> Losses:
-        """Take one step of `part` down `losses()[key]`, a mean over this replica's batch."""
-        optimizer, variables = self.optimizers[part], list(self.parts[part])
-        watched = [variable.value for variable in variables]
-        with tf.GradientTape(watch_accessed_variables=False) as tape:
-            tape.watch(watched)
-            values = losses()
-            # The optimizer adds up the replicas' gradients.
-            replicas = tf.distribute.get_strategy().num_replicas_in_sync
-            scaled = optimizer.scale_loss(values[key] / replicas)
-        self.descend(part, tape.gradient(scaled, watched, unconnected_gradients="zero"))
-        return values
-
-    def descend(self, part: str, gradients: list[tf.Tensor]) -> None:
-        """Give the optimizer of `part` this replica's share of the (scaled) gradients."""
-        optimizer, replica = self.optimizers[part], tf.distribute.get_replica_context()
-        is_scaled = isinstance(optimizer, keras.optimizers.LossScaleOptimizer)
-        clips = optimizer.global_clipnorm or optimizer.clipnorm or optimizer.clipvalue
-        if (is_scaled or clips) and replica.num_replicas_in_sync > 1:
-            # Keras clips each share alone, and looks for overflow in the first share only. So the
-            # first replica hands in the sum, and the others zeros, or NaN if the sum overflowed.
-            is_first = tf.cast(tf.equal(replica.replica_id_in_sync_group, 0), tf.float32)
-            gradients = [total * is_first for total in replica.all_reduce("SUM", gradients)]
-        optimizer.apply(gradients, list(self.parts[part]))
-
-    def report(self, values: Losses, weights: Losses | None = None) -> Losses:
-        """Add `values` to this epoch's means, and return those means."""
-        for name, value in values.items():
-            self._means[name].update_state(value, (weights or {}).get(name))
-        return {name: self.as_log(self._means[name].result()) for name in values}
-
-    def as_log(self, scalar: tf.Tensor) -> tf.Tensor:
-        """Across workers, Keras averages each log over a first axis, which a scalar lacks."""
-        strategy = self.distribute_strategy
-        is_cluster = isinstance(strategy, tf.distribute.MultiWorkerMirroredStrategy)
-        return scalar[None] if is_cluster and strategy.extended._in_multi_worker_mode() else scalar
-
-    def _maybe_symbolic_build(self, *_: Any, **__: Any) -> None:
-        """`compile` has built it all. Keras would average a batch, which fails across workers."""
-
-    def get_metrics_result(self) -> Losses:
-        # Keras would log every mean, also those that only training or only validation updates.
-        return {name: mean.result() for name, mean in self._means.items() if mean.count > 0}
-
     def save_own_variables(self, store: Any) -> None:
-        """Keras leaves out the state of dropout, so a reloaded model would draw other masks."""
         super().save_own_variables(store)
-        for name, variable in self._dropout_states().items():
+        for name, variable in storage.dropout_states(self).items():
             store[name] = variable
 
     def load_own_variables(self, store: Any) -> None:
-        states, names = self._dropout_states(), set(store.keys())
+        states, names = storage.dropout_states(self), set(store.keys())
         super().load_own_variables({name: store[name] for name in names - set(states)})
         for name in names & set(states):
             states[name].assign(store[name])
-
-    def _dropout_states(self) -> dict[str, keras.Variable]:
-        states = [each for each in self.variables if each.name == "seed_generator_state"]
-        return {f"dropout_{number}": state for number, state in enumerate(states)}
 
     def get_config(self) -> dict[str, Any]:
         if not hasattr(self, "network"):
@@ -179,11 +264,46 @@ class Objective(ConfigurableModel):
         network = keras.saving.serialize_keras_object(self.network)
         return {**super().get_config(), self._network_argument: network}
 
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> Self:
+        """The network goes by position, so a subclass may call it what it likes."""
+        if cls._network_argument not in config:
+            return super().from_config(config)
+        settings = dict(config)
+        with precision(config.get("dtype", keras.config.dtype_policy().name)):
+            network = keras.saving.deserialize_keras_object(settings.pop(cls._network_argument))
+            return arguments.make(cls, (network,), settings)
+
+    def get_build_config(self) -> dict[str, Any] | None:
+        return {"input_shape": None, "frozen": storage.frozen_weights(self)} if self.built else None
+
+    def build_from_config(self, config: dict[str, Any]) -> None:
+        if not self.built:
+            self.build(None)
+        storage.freeze(self, config.get("frozen", ()))
+
     def get_compile_config(self) -> dict[str, Any] | None:
         if not self.compiled:
             return None
-        optimizers = keras.saving.serialize_keras_object(dict(self.optimizers))
-        return {"optimizer": optimizers, "jit_compile": self.jit_compile}
+        config = {
+            "optimizer": dict(self.optimizers),
+            "jit_compile": self.jit_compile,
+            "optimized": storage.optimized_weights(self),
+        }
+        # Only where they are not the defaults, since a subclass's `compile` may not take them.
+        if self.run_eagerly:
+            config["run_eagerly"] = True
+        if self.steps_per_execution != 1:
+            config["steps_per_execution"] = self.steps_per_execution
+        return keras.saving.serialize_keras_object(config | vars(self._given))
 
     def compile_from_config(self, config: dict[str, Any]) -> None:
-        self.compile(**keras.saving.deserialize_keras_object(config))
+        given = keras.saving.deserialize_keras_object(config)
+        if not self.built:
+            self.build(None)
+        storage.build_optimizers(self, given["optimizer"], given.pop("optimized", {}))
+        self.compile(**given)
+
+
+def _is_empty(given: Any) -> bool:
+    return given is None or (isinstance(given, list | tuple | dict) and not given)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import keras
 import tensorflow as tf
@@ -15,6 +15,8 @@ from tfsep.objectives.objective import Losses, Objective
 from tfsep.objectives.registry import register
 
 _BITS = {"characters": "bits_per_character", "audio": "bits_per_sample"}
+# The loss without regularisers and sample weights, from which bits and perplexity follow.
+_NATS = "nats"
 
 
 @register("autoregressive")
@@ -27,11 +29,22 @@ class Autoregressive(Objective):
     the accuracy on the copied digits.
 
     A batch is `(inputs, targets)`, of `network.context + steps` and of `steps` elements. Targets
-    of −1 do not count.
+    of −1 do not count. Sample weights are `(batch,)` or `(batch, steps)`.
 
     Args:
         steps: How many targets `tfsep.data.sequence_set` puts in one example.
+
+    >>> import numpy as np
+    >>> network = tfsep.models.TCN(kind="characters", vocabulary=["?", "a"], levels=1, features=4)
+    >>> model = tfsep.objectives.Autoregressive(network)
+    >>> model.compile(run_eagerly=True)
+    >>> text = np.ones((1, network.context + 8), "int32")
+    >>> sorted(model.train_on_batch(text, text[:, -8:], return_dict=True))
+    ['bits_per_character', 'loss']
     """
+
+    takes_sample_weight = True
+    _modes: ClassVar = {"accuracy": "max", **dict.fromkeys(("perplexity", *_BITS.values()), "min")}
 
     @checked
     def __init__(self, network: SequenceModel, *, steps: PositiveInt = 256, **kwargs: Any) -> None:
@@ -44,36 +57,41 @@ class Autoregressive(Objective):
         self.steps = steps
 
     @property
-    def parts(self) -> dict[str, Sequence[keras.Variable]]:
-        return {"network": self.network.trainable_weights}
-
-    @property
     def logged(self) -> Sequence[str]:
         return ["loss", "accuracy"]
+
+    def build(self, input_shape: Any = None) -> None:
+        super().build()
+        self._means.declare([_NATS])
 
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         return keras.optimizers.Adam(5e-4)
 
-    def call(self, elements: tf.Tensor, training: bool = False) -> tf.Tensor:
-        return self.network(elements, training=training)
+    def train_step(self, data: Any) -> Losses:
+        return self._take_step(data, training=True)
 
-    def train_step(self, data: tuple[tf.Tensor, tf.Tensor]) -> Losses:
-        counts = self._counts(data[1])
+    def test_step(self, data: Any) -> Losses:
+        return self._take_step(data, training=False)
+
+    def _take_step(self, data: Any, training: bool) -> Losses:
+        if not isinstance(data, tuple | list) or len(data) < 2:
+            raise TfsepError("Autoregressive needs batches of (inputs, targets).")
+        counts, weights = self._counts(data[1]), _sample_weights(data)
         # Examples hold different numbers of targets, so a replica's share is not 1 / replicas.
-        replica = tf.distribute.get_replica_context()
-        per_replica = replica.all_reduce("MEAN", tf.reduce_sum(counts["loss"]))
+        per_replica = tf.reduce_sum(counts["loss"])
+        if training:
+            per_replica = tf.distribute.get_replica_context().all_reduce("MEAN", per_replica)
 
         def losses() -> Losses:
-            scores = self._scores(data, training=True)
-            total = tf.reduce_sum(scores["loss"] * counts["loss"])
-            return {**scores, "mean": total / tf.maximum(per_replica, 1e-6)}
+            scores = self._scores(data, training)
+            total = tf.reduce_sum(scores["loss"] * weights * counts["loss"])
+            mean = total / tf.maximum(per_replica, 1e-6)
+            return {**scores, "mean": mean, "unpenalised": mean}
 
-        scores = self.minimise("network", losses, "mean")
+        scores = (self.minimise if training else self.penalised)("network", losses, "mean")
+        scores[_NATS], counts[_NATS] = scores["loss"], counts["loss"]
+        scores["loss"] = scores["loss"] * weights + (scores["mean"] - scores["unpenalised"])
         return self._in_usual_units(self.report({name: scores[name] for name in counts}, counts))
-
-    def test_step(self, data: tuple[tf.Tensor, tf.Tensor]) -> Losses:
-        scores = self.report(self._scores(data, training=False), self._counts(data[1]))
-        return self._in_usual_units(scores)
 
     def get_metrics_result(self) -> Losses:
         return self._in_usual_units(super().get_metrics_result())
@@ -103,9 +121,19 @@ class Autoregressive(Objective):
         return counts
 
     def _in_usual_units(self, means: Losses) -> Losses:
-        kind = self.network.kind
-        if "loss" in means and kind in _BITS:
-            return {**means, _BITS[kind]: means["loss"] / math.log(2)}
-        if "loss" in means and kind == "words":
-            return {**means, "perplexity": tf.exp(means["loss"])}
+        kind, nats = self.network.kind, means.pop(_NATS, None)
+        if nats is not None and kind in _BITS:
+            return {**means, _BITS[kind]: nats / math.log(2)}
+        if nats is not None and kind == "words":
+            return {**means, "perplexity": tf.exp(nats)}
         return means
+
+
+def _sample_weights(data: Any) -> tf.Tensor | float:
+    if len(data) < 3 or data[2] is None:
+        return 1.0
+    shape, steps = tuple(getattr(data[2], "shape", ())), data[1].shape[1]
+    if not shape or shape[1:] not in ((), (1,), (steps,)):
+        raise TfsepError(f"sample_weight must be (batch,) or (batch, {steps}), not {shape}.")
+    weights = tf.cast(data[2], tf.float32)
+    return weights if shape[1:] else weights[:, None]

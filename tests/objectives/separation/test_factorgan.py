@@ -121,7 +121,7 @@ def test_noise_changes_the_masks_and_separating_uses_none():
 
 def test_wrong_pairings_are_refused(songs):
     with pytest.raises(TfsepError, match="add up to the mixture, and those of a ValidUNet"):
-        FactorGAN(tiny.network("valid-unet"))
+        FactorGAN(tiny.network("valid-unet"), p_dependency=False)
     with pytest.raises(TfsepError, match="must name each"):
         FactorGAN(tiny.network(), factorisation=["vocals", "drums"])
     with pytest.raises(TfsepError, match="batch of at least 2"):

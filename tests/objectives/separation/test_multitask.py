@@ -8,7 +8,7 @@ import tfsep
 from tests import tiny
 from tfsep import TfsepError, audio, data, training
 from tfsep.objectives import MultiTask
-from tfsep.objectives.separation.multitask import cross_entropy
+from tfsep.objectives.separation.levels import cross_entropy
 
 
 def test_the_losses_worked_by_hand():
@@ -90,9 +90,11 @@ def test_the_papers_shapes():
     ].shape == (1, 130)
 
 
-def test_a_network_without_a_head_is_refused():
+def test_a_network_that_needs_a_head_and_has_none_is_refused():
     with pytest.raises(TfsepError, match="detection head, and this MaskUNet"):
-        MultiTask(tiny.network("mask-unet"))
+        MultiTask(tiny.network("mask-unet"), alpha=0)
+    with pytest.raises(TfsepError, match="Set detector=True"):
+        MultiTask(tiny.network("valid-unet"))
 
 
 def test_a_run_learns_to_detect_and_keeps_both_best_models(songs, tmp_path, cli):

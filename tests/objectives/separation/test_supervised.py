@@ -50,10 +50,8 @@ def test_a_detection_weight_needs_a_head():
         Supervised(tiny.network(), detection_weight=1)
 
 
-def test_a_loss_or_data_of_the_wrong_kind_is_refused():
+def test_data_of_the_wrong_kind_is_refused():
     model = Supervised(tiny.network())
-    with pytest.raises(TfsepError, match="omit loss"):
-        model.compile(loss="mse")
     model.compile()
     with pytest.raises(TfsepError, match=r"\(mixture, stems\)"):
         model.fit(constant(1), constant(1), verbose=0)

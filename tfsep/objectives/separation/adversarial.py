@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import keras
 import numpy as np
@@ -18,7 +18,7 @@ from tfsep.core.settings import checked
 from tfsep.models import discriminators
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.objectives.objective import Losses
-from tfsep.objectives.randomness import Dice
+from tfsep.objectives.randomness import HasRandomGenerator, RandomGenerator
 from tfsep.objectives.registry import register
 from tfsep.objectives.separation.objective import Stems
 from tfsep.objectives.separation.unpaired import UnpairedObjective
@@ -26,7 +26,7 @@ from tfsep.objectives.separation.unpaired import UnpairedObjective
 
 @register("adversarial")
 @keras.saving.register_keras_serializable("tfsep")
-class Adversarial(UnpairedObjective):
+class Adversarial(HasRandomGenerator, UnpairedObjective):
     """Minimises L = L_s + α·L_u + β·L_add (section 3.3).
 
     L_s is the error on paired songs. L_u sums, over the sources, a critic's estimate of the
@@ -41,7 +41,15 @@ class Adversarial(UnpairedObjective):
         critic_steps: Steps of the critics after each step of the separator.
         penalty_weight: The weight of the gradient penalty in a critic's loss.
         loudness: The range of the random gain on unpaired audio.
+
+    >>> network = tfsep.models.ValidUNet(fft_size=32, hop=16, frames=18, filters=2)
+    >>> model = tfsep.objectives.Adversarial(network, critic_filters=2)
+    >>> model.compile()
+    >>> list(model.optimizers), model.needs.solos
+    (['separator', 'critics'], {'vocals': 5})
     """
+
+    _modes: ClassVar = dict.fromkeys(("supervised", "unsupervised", "additive"), "min")
 
     @checked
     def __init__(
@@ -67,7 +75,7 @@ class Adversarial(UnpairedObjective):
         self.penalty_weight = penalty_weight
         self.loudness = loudness
         self.networks = {source: discriminators.critic(critic_filters) for source in self.critics}
-        self.dice = Dice()
+        self.rng = RandomGenerator()
 
     @property
     def needs(self) -> BatchSpec:
@@ -80,8 +88,8 @@ class Adversarial(UnpairedObjective):
 
     @property
     def parts(self) -> dict[str, Sequence[keras.Variable]]:
-        critics = [weight for network in self.networks.values() for weight in network.weights]
-        return super().parts | ({"critics": critics} if critics else {})
+        critics = [w for network in self.networks.values() for w in network.trainable_weights]
+        return super().parts | ({"critics": critics} if self.critics else {})
 
     @property
     def logged(self) -> Sequence[str]:
@@ -94,6 +102,9 @@ class Adversarial(UnpairedObjective):
             "critic_loss",
             *distances,
         ]
+
+    def mode_of(self, name: str) -> str | None:
+        return "min" if name.endswith("_distance") else super().mode_of(name)
 
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         return keras.optimizers.Adam(5e-5)
@@ -121,7 +132,7 @@ class Adversarial(UnpairedObjective):
         """All critics share one fresh batch of mixtures, and each has its own of solos."""
         mixtures, solos = self.draw(data, "mixtures", 1 + index), self.draw(data, "solos", index)
         estimates = self.spectra.estimates(self._vary(mixtures), training=False)
-        shares = self.dice.uniform(tf.shape(mixtures)[0], 1, 1, 1)
+        shares = self.rng.uniform(tf.shape(mixtures)[0], 1, 1, 1)
         real = {source: self.spectra.of(self._vary(solos[source])) for source in self.critics}
 
         def losses() -> Losses:
@@ -189,7 +200,7 @@ class Adversarial(UnpairedObjective):
 
     def _vary(self, waveform: tf.Tensor) -> tf.Tensor:
         low, high = self.loudness
-        return waveform * self.dice.uniform(tf.shape(waveform)[0], 1, 1, low=low, high=high)
+        return waveform * self.rng.uniform(tf.shape(waveform)[0], 1, 1, low=low, high=high)
 
 
 Critic = Callable[[tf.Tensor], tf.Tensor]

@@ -13,7 +13,9 @@ from tfsep.core.errors import TfsepError
 from tfsep.core.settings import checked
 from tfsep.models import discriminators
 from tfsep.models.separation.separator import SeparatorModel
+from tfsep.objectives.factorised_gan import FactorisedGAN
 from tfsep.objectives.factors import (
+    Factor,
     Factorisation,
     FactorisedDiscriminator,
     Parts,
@@ -21,24 +23,32 @@ from tfsep.objectives.factors import (
     factorise,
 )
 from tfsep.objectives.objective import Losses
-from tfsep.objectives.randomness import Dice
+from tfsep.objectives.randomness import RandomGenerator
 from tfsep.objectives.registry import register
 from tfsep.objectives.separation.unpaired import UnpairedObjective
+
+_MIXTURE = "mixture"
 
 
 @register("factorgan")
 @keras.saving.register_keras_serializable("tfsep")
-class FactorGAN(UnpairedObjective):
+class FactorGAN(FactorisedGAN, UnpairedObjective):
     """Matches the joint distribution of the estimated sources to that of real ones.
 
-    There is no other loss. The sources must add up to the mixture by construction, which is why
-    no discriminator needs to see it (equation 3.11). They are judged as log(1 + magnitude).
+    There is no other loss. The sources are judged as log(1 + magnitude). If they add up to the
+    mixture by construction, no discriminator needs to see the mixture (equation 3.11). For any
+    other network the mixture is a condition, which takes two more discriminators (equation 3.9).
 
     Args:
         factorisation: "flat", "autoregressive", nested lists of sources for a hierarchy, or
             "joint" for a plain GAN, which cannot use solo recordings.
         p_dependency: False takes the real sources to be independent, and needs no paired songs.
         discriminator_steps: Steps of the discriminators after each step of the separator.
+
+    >>> network = tfsep.models.MaskUNet(fft_size=64, hop=16, frames=16, filters=2)
+    >>> model = tfsep.objectives.FactorGAN(network, discriminator_filters=2)
+    >>> [factor.kind for factor in model.discriminator.factors]
+    ['marginal', 'marginal', 'p', 'q']
     """
 
     @checked
@@ -53,20 +63,28 @@ class FactorGAN(UnpairedObjective):
         **kwargs: Any,
     ) -> None:
         super().__init__(separator, **kwargs)
+        sources = tuple(self.separator.sources)
+        factors = factorise(factorisation, sources, p_dependency=p_dependency)
         if not self.separator.sums_to_mixture:
-            raise TfsepError(
-                f"FactorGAN needs sources that add up to the mixture, and those of a "
-                f"{type(self.separator).__name__} need not. Use MaskUNet or BandSplit."
-            )
+            if not p_dependency:
+                raise TfsepError(
+                    "With p_dependency=False, FactorGAN needs sources that add up to the mixture, "
+                    f"and those of a {type(self.separator).__name__} need not. "
+                    "Use MaskUNet or BandSplit."
+                )
+            groups = ((_MIXTURE,), sources)
+            factors += [Factor("p", groups), Factor("q", groups)]
+            if factorisation == "joint":
+                factors = [Factor("marginal", ((_MIXTURE, *sources),))]
         self.factorisation = factorisation
         self.p_dependency = p_dependency
         self.discriminator_steps = discriminator_steps
         self.discriminator_filters = discriminator_filters
         self.discriminator = FactorisedDiscriminator(
-            factorise(factorisation, self.separator.sources, p_dependency=p_dependency),
+            factors,
             partial(discriminators.convolutional, discriminator_filters),
         )
-        self.dice = Dice()
+        self.rng = RandomGenerator()
 
     @property
     def needs(self) -> BatchSpec:
@@ -84,59 +102,37 @@ class FactorGAN(UnpairedObjective):
     def parts(self) -> dict[str, Sequence[keras.Variable]]:
         return super().parts | {"discriminators": self.discriminator.trainable_weights}
 
-    @property
-    def logged(self) -> Sequence[str]:
-        return [*super().logged, "discriminator_loss"]
-
-    def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
-        return keras.optimizers.Adam(1e-4, beta_1=0.5)
-
     def check_batch(self, examples: int) -> None:
         for factor in self.discriminator.factors:
             check_shuffle(examples, len(factor.groups))
 
-    def steps_of(self, part: str) -> int:
-        return self.discriminator_steps if part == "discriminators" else 1
-
     def build(self, input_shape: Any = None) -> None:
-        self.discriminator(dict.fromkeys(self.separator.sources, self.blank_picture()))
+        names = (_MIXTURE, *self.separator.sources)
+        self.discriminator(dict.fromkeys(names, self.blank_picture()))
         super().build()
 
-    def train_step(self, data: Any) -> Losses:
-        logs = self.report(self.separator_step(data))
-        for index in range(self.discriminator_steps):
-            logs |= self.report(self.discriminator_step(data, index))
-        return logs
+    def generator_step(self, data: Any) -> Losses:
+        return self.separator_step(data)
 
     def separator_step(self, data: Any) -> Losses:
-        mixtures = self.draw(data, "mixtures")
-        noise = self._noise(mixtures)
-        return self.minimise(
-            "separator",
-            lambda: {"loss": self.discriminator.generator_loss(self._fake(mixtures, noise))},
-        )
+        return super().generator_step(data)
 
-    def discriminator_step(self, data: Any, index: int) -> Losses:
-        mixtures = self.draw(data, "mixtures", 1 + index)
-        noise = self._noise(mixtures)
-        # Batch statistics, as in the separator's own step, but its running averages stay put.
-        with keras.StatelessScope():
-            fake = self._fake(mixtures, noise)
-
-        def real(names: tuple[str, ...]) -> Parts:
-            stems = self.draw(data, "solos" if len(names) == 1 else "paired", index)
-            return {name: tf.math.log1p(self.spectra.of(stems[name])) for name in names}
-
-        return self.minimise(
-            "discriminators",
-            lambda: {"discriminator_loss": self.discriminator.discriminator_loss(real, fake)},
-            "discriminator_loss",
-        )
-
-    def _noise(self, mixtures: tf.Tensor) -> tf.Tensor | None:
+    def _inputs(self, data: Any, number: int) -> tuple[tf.Tensor, tf.Tensor | None]:
+        mixtures = self.draw(data, "mixtures", number)
         size = getattr(self.separator, "noise_size", 0)
-        return self.dice.normal(tf.shape(mixtures)[0], size) if size else None
+        return mixtures, self.rng.normal(tf.shape(mixtures)[0], size) if size else None
 
-    def _fake(self, mixtures: tf.Tensor, noise: tf.Tensor | None) -> Parts:
+    def _fake(self, inputs: tuple[tf.Tensor, tf.Tensor | None]) -> Parts:
+        mixtures, noise = inputs
         estimates = self.spectra.estimates(mixtures, training=True, noise=noise)
-        return {source: tf.math.log1p(estimates[source]) for source in self.separator.sources}
+        parts = {source: estimates[source] for source in self.separator.sources}
+        if not self.separator.sums_to_mixture:
+            parts[_MIXTURE] = self.spectra.of(mixtures)
+        return {name: tf.math.log1p(magnitudes) for name, magnitudes in parts.items()}
+
+    def _real(self, data: Any, number: int, names: tuple[str, ...]) -> Parts:
+        # The separator's step takes no real sources, so these have one batch fewer.
+        stems = self.draw(data, "solos" if len(names) == 1 else "paired", number - 1)
+        if _MIXTURE in names:
+            stems = {**stems, _MIXTURE: sum(stems.values())}
+        return {name: tf.math.log1p(self.spectra.of(stems[name])) for name in names}

@@ -10,7 +10,7 @@ from tfsep.models.separation.separator import SeparatorModel
 from tfsep.models.separation.spectrogram import SpectrogramSeparator
 from tfsep.objectives.objective import Losses
 from tfsep.objectives.registry import register
-from tfsep.objectives.separation.objective import SeparationObjective, Stems
+from tfsep.objectives.separation.objective import SeparationObjective, Stems, weights_of
 from tfsep.objectives.separation.spectra import Spectra
 
 
@@ -21,7 +21,13 @@ class MagnitudeL1(SeparationObjective):
 
     Batches are `(mixture, {source: stem})`: waveforms, or for a network that estimates magnitudes
     also those, `(batch, frames, bins, channels)`, as `tfsep.data.transforms` varies them.
+
+    >>> network = tfsep.models.SpectrogramUNet(fft_size=64, hop=32, frames=16, levels=2, filters=2)
+    >>> tfsep.objectives.MagnitudeL1(network).excerpt
+    480
     """
+
+    takes_sample_weight = True
 
     def __init__(self, separator: SeparatorModel, **kwargs: Any) -> None:
         super().__init__(separator, **kwargs)
@@ -40,9 +46,14 @@ class MagnitudeL1(SeparationObjective):
                 f"This objective takes excerpts of {self.excerpt} samples, not {mixture.shape[1]}."
             )
 
+        weights = self.sample_weights(data)
+
         def losses() -> Losses:
-            estimates = spectra.estimates(mixture, training=True)
-            errors = [tf.abs(estimates[source] - spectra.of(stems[source])) for source in sources]
-            return {"loss": tf.add_n([tf.reduce_mean(each) for each in errors]) / len(sources)}
+            estimates, total = spectra.estimates(mixture, training=True), 0.0
+            for source in sources:
+                errors = tf.abs(estimates[source] - spectra.of(stems[source]))
+                per_example = tf.reduce_mean(errors, (1, 2, 3)) * weights_of(weights, source)
+                total += tf.reduce_mean(per_example)
+            return {"loss": total / len(sources)}
 
         return self.report(self.minimise("separator", losses))

@@ -1,7 +1,8 @@
 """Joint separation and detection (Stoller, Ewert and Dixon, LVA/ICA 2018; thesis, appendix A)."""
 
+import logging
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import keras
 import tensorflow as tf
@@ -10,11 +11,17 @@ from tfsep.core.batch_spec import BatchSpec
 from tfsep.core.contract import ACTIVITY
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import Chance, checked
+from tfsep.models.arguments import arguments_of
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.objectives.objective import Losses
 from tfsep.objectives.registry import register
+from tfsep.objectives.separation import levels
+from tfsep.objectives.separation.levels import cross_entropy
 from tfsep.objectives.separation.objective import Stems
+from tfsep.objectives.separation.spectra import waveforms
 from tfsep.objectives.separation.unpaired import UnpairedObjective
+
+logger = logging.getLogger(__name__)
 
 
 @register("multitask")
@@ -27,13 +34,22 @@ class MultiTask(UnpairedObjective):
 
     MSE is taken on log(1 + magnitude), CE on each frame, and F counts the bins.
 
+    A network that cannot have a detection head detects by the level of the vocals that it
+    estimates. The labels then teach it when that estimate must be silent.
+
     Args:
         alpha: 1 trains separation alone and 0 detection alone, the paper's two baselines.
         paired_share: r = N / (N + M), for N paired and M labelled songs. `tfsep train` counts
             them; otherwise it is a half by default.
         replace_silent: Swap paired excerpts that have no voice for such excerpts of the labelled
             songs (section 2.1).
+
+    >>> network = tfsep.models.ValidUNet(fft_size=32, hop=16, frames=18, filters=2, detector=True)
+    >>> tfsep.objectives.MultiTask(network).goals
+    ['sdr', 'auroc']
     """
+
+    _modes: ClassVar = {"auroc": "max", "mse": "min", "cross_entropy": "min"}
 
     @checked
     def __init__(
@@ -55,10 +71,7 @@ class MultiTask(UnpairedObjective):
         self._separates = criterion == "likelihood" or alpha > 0
         self._detects = criterion == "likelihood" or alpha < 1
         if self._detects and not self.separator.detector:
-            raise TfsepError(
-                f"MultiTask needs a detection head, and this {type(self.separator).__name__} has "
-                "none. Use ValidUNet or BandSplit with detector=True."
-            )
+            self._check_without_head()
         if not self._detects and self.separator.detector:
             raise TfsepError(
                 "With alpha = 1 the detection head is not trained: set detector=False."
@@ -67,6 +80,19 @@ class MultiTask(UnpairedObjective):
             raise TfsepError("replace_silent needs the two sources vocals and accompaniment.")
         self.log_sigma = self.add_weight((), "zeros", autocast=False, name="log_sigma")
         self.auroc = keras.metrics.AUC(1000, from_logits=True, name="auroc")
+
+    def _check_without_head(self) -> None:
+        name = type(self.separator).__name__
+        if "detector" in arguments_of(type(self.separator)):
+            raise TfsepError(
+                f"MultiTask needs a detection head, and this {name} has none. Set detector=True."
+            )
+        if not self._separates:
+            raise TfsepError(
+                f"With alpha = 0, MultiTask needs a detection head, and this {name} has none. "
+                "Use ValidUNet or BandSplit with detector=True."
+            )
+        logger.warning("A %s has no detection head, so the labels judge its vocals' level.", name)
 
     @property
     def needs(self) -> BatchSpec:
@@ -79,7 +105,7 @@ class MultiTask(UnpairedObjective):
 
     @property
     def goals(self) -> Sequence[str]:
-        return ["sdr"] * self._separates + ["auroc"] * self._detects
+        return ["sdr"] * self._separates + ["auroc"] * bool(self.separator.detector)
 
     @property
     def parts(self) -> dict[str, Sequence[keras.Variable]]:
@@ -88,10 +114,6 @@ class MultiTask(UnpairedObjective):
     @property
     def logged(self) -> Sequence[str]:
         return [*super().logged, "mse", "cross_entropy", "sigma"]
-
-    @property
-    def metrics(self) -> list[keras.metrics.Metric]:
-        return [*super().metrics, self.auroc]
 
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         return keras.optimizers.Adam(5e-5)
@@ -104,13 +126,23 @@ class MultiTask(UnpairedObjective):
                 estimates = self.spectra.estimates(sum(stems.values()), training=True)
                 values["mse"] = self.spectra.squared_error(estimates, stems)
             if self._detects:
-                labelled = self.draw(data, "labelled")
-                logits = self.spectra.estimates(labelled["mixture"], training=True)[ACTIVITY]
-                labels = self.spectra.at_frames(labelled[ACTIVITY], outside=-1)
-                values["cross_entropy"] = cross_entropy(labels, logits)
+                values["cross_entropy"] = self._detection_loss(self.draw(data, "labelled"))
             return values | self.combine(values.get("mse", 0.0), values.get("cross_entropy", 0.0))
 
         return self.report(self.minimise("separator", losses))
+
+    def _detection_loss(self, labelled: Stems) -> tf.Tensor:
+        """Equation 2."""
+        mixture, rate = labelled["mixture"], self.separator.sample_rate
+        if self.separator.detector:
+            logits = self.spectra.estimates(mixture, training=True)[ACTIVITY]
+            return cross_entropy(self.spectra.at_frames(labelled[ACTIVITY], outside=-1), logits)
+        vocals = waveforms(self.separator, mixture, training=True)["vocals"]
+        middle, width = (levels.SUNG_DB + levels.SILENT_DB) / 2, levels.SUNG_DB - levels.SILENT_DB
+        # The logit is 2 at the level that counts as sung, and −2 at that which counts as silent.
+        logits = 4 * (levels.vocal_level(mixture, vocals, rate) - middle) / width
+        labels = levels.in_windows(labelled[ACTIVITY], rate)
+        return cross_entropy(labels[..., labels.shape[2] // 2], logits)
 
     def combine(self, mse: tf.Tensor, entropy: tf.Tensor) -> Losses:
         if self.criterion == "weighted":
@@ -127,25 +159,22 @@ class MultiTask(UnpairedObjective):
     def test_step(self, data: tuple[tf.Tensor, Stems]) -> Losses:
         # Detection alone can be validated on songs that have labels and no stems.
         mixture, stems = self.paired(data) if self._separates else data
-        outputs = self.separator.outputs(mixture)
+        outputs = waveforms(self.separator, mixture, training=False)
         logs = self.report(*self.sdr(mixture, stems, outputs)) if self._separates else {}
-        if self._detects:
+        if self.separator.detector:
             if ACTIVITY not in stems:
                 raise TfsepError("Make MultiTask's validation set with like=objective, for labels.")
             # One sample in 10 ms is enough, and far cheaper.
             step = self.separator.sample_rate // 100
             labels, logits = stems[ACTIVITY][:, ::step], outputs[ACTIVITY][:, ::step]
             self.auroc.update_state(tf.nn.relu(labels), logits, tf.cast(labels >= 0, tf.float32))
-            logs["auroc"] = self.as_log(self.auroc.result())
+            logs["auroc"] = self.auroc.result()
         return logs
 
     def get_metrics_result(self) -> Losses:
         has_labels = self.auroc.true_positives[0] + self.auroc.false_positives[0] > 0
         return super().get_metrics_result() | ({"auroc": self.auroc.result()} if has_labels else {})
 
-
-def cross_entropy(labels: tf.Tensor, logits: tf.Tensor) -> tf.Tensor:
-    """Equation 2, averaged over the frames whose label is known, which is to say not −1."""
-    known = tf.cast(labels >= 0, tf.float32)
-    entropies = tf.nn.sigmoid_cross_entropy_with_logits(labels * known, logits)
-    return tf.reduce_sum(entropies * known) / tf.maximum(tf.reduce_sum(known), 1.0)
+    def _named_metrics(self) -> dict[str, keras.metrics.Metric]:
+        """Only validation updates the AUROC."""
+        return {n: each for n, each in super()._named_metrics().items() if each is not self.auroc}

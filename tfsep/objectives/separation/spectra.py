@@ -8,8 +8,19 @@ from tfsep.core.contract import ACTIVITY
 from tfsep.layers.stft import STFT, magnitude
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.models.separation.spectrogram import SpectrogramSeparator
+from tfsep.objectives.keras_api import in_float32
 
 _DEFAULT_FRAMES = 128
+
+
+def waveforms(
+    separator: SeparatorModel, mixture: tf.Tensor, training: bool
+) -> dict[str, tf.Tensor]:
+    """Its `outputs`, in float32 and of a known length, which a user's network may not give."""
+    return {
+        name: tf.ensure_shape(output, mixture.shape[: 2 if name == ACTIVITY else 3])
+        for name, output in in_float32(separator.outputs(mixture, training)).items()
+    }
 
 
 class Spectra:
@@ -25,7 +36,8 @@ class Spectra:
 
     def __init__(self, separator: SeparatorModel) -> None:
         self._separator = separator
-        self._stft = getattr(separator, "stft", None) or STFT(1024, 512)
+        own = getattr(separator, "stft", None)
+        self._stft = own if isinstance(own, STFT) else STFT(1024, 512)
         self._is_native = isinstance(separator, SpectrogramSeparator)
         margin, frames = (
             (separator.margin, separator.frames) if self._is_native else (0, _DEFAULT_FRAMES)
@@ -47,9 +59,9 @@ class Spectra:
         """Each source's magnitudes, and `activity` logits `(batch, frames)` where it detects."""
         separator = self._separator
         if self._is_native:
-            outputs = separator.estimate(self._all_of(mixture), training, noise)
+            outputs = in_float32(separator.estimate(self._all_of(mixture), training, noise))
             return outputs | {source: outputs[source][:, :, :-1] for source in separator.sources}
-        outputs = separator.outputs(mixture, training)
+        outputs = waveforms(separator, mixture, training)
         return {
             name: self.at_frames(output) if name == ACTIVITY else self.of(output)
             for name, output in outputs.items()

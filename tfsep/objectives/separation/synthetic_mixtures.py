@@ -1,7 +1,7 @@
 """Separation without a single isolated voice (Michelashvili, Benaim and Wolf, ICASSP 2019)."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 import keras
 import pydantic
@@ -15,6 +15,8 @@ from tfsep.models.discriminators import MultiScale
 from tfsep.models.separation.separator import SeparatorModel
 from tfsep.objectives.objective import Losses
 from tfsep.objectives.registry import register
+from tfsep.objectives.schedules import AdjustableAdam
+from tfsep.objectives.separation.spectra import waveforms
 from tfsep.objectives.separation.unpaired import UnpairedObjective
 
 Term = Literal["r1", "r2", "r3", "r4", "gan_c", "gan_a"]
@@ -40,7 +42,14 @@ class SyntheticMixtures(UnpairedObjective):
             reward a b̄ that is easy to recover, and silence is the easiest.
         gan_weight: The weight of both GAN terms. The others have 1.
         scales: At how many sizes each discriminator looks.
+
+    >>> network = tfsep.models.MaskingAutoencoder(fft_size=32, hop=16, frames=16, filters=2)
+    >>> needs = tfsep.objectives.SyntheticMixtures(network, discriminator_filters=2).needs
+    >>> needs.paired, needs.mixtures, needs.solos
+    (0, 1, {'accompaniment': 1})
     """
+
+    _modes: ClassVar = dict.fromkeys(get_args(Term), "min")
 
     @checked
     def __init__(
@@ -71,8 +80,8 @@ class SyntheticMixtures(UnpairedObjective):
 
     @property
     def parts(self) -> dict[str, Sequence[keras.Variable]]:
-        weights = [weight for each in self.discriminators.values() for weight in each.weights]
-        return super().parts | ({"discriminators": weights} if weights else {})
+        weights = [w for each in self.discriminators.values() for w in each.trainable_weights]
+        return super().parts | ({"discriminators": weights} if self.discriminators else {})
 
     @property
     def logged(self) -> Sequence[str]:
@@ -80,7 +89,7 @@ class SyntheticMixtures(UnpairedObjective):
 
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         rate = keras.optimizers.schedules.PiecewiseConstantDecay([100_000], [1e-4, 5e-5])
-        return keras.optimizers.Adam(rate, beta_1=0.5)
+        return AdjustableAdam(rate, beta_1=0.5)
 
     def build(self, input_shape: Any = None) -> None:
         for discriminator in self.discriminators.values():
@@ -137,7 +146,7 @@ class SyntheticMixtures(UnpairedObjective):
         return self.minimise("discriminators", losses, "discriminator_loss")
 
     def _g(self, waveform: tf.Tensor) -> tf.Tensor:
-        return self.separator(waveform, training=True)["accompaniment"]
+        return waveforms(self.separator, waveform, training=True)["accompaniment"]
 
 
 def least_squares(scores: Sequence[tf.Tensor], target: float) -> tf.Tensor:

@@ -13,7 +13,28 @@ from tfsep.objectives.separation.spectra import Spectra
 
 
 class UnpairedObjective(SeparationObjective):
-    """Takes the batches that its `needs` describe: `tfsep.data.training_set(..., like=self)`."""
+    """Takes the batches that its `needs` describe: `tfsep.data.training_set(..., like=self)`.
+
+    A subclass defines `needs`, and a `train_step` that takes each batch with `draw`.
+
+    Attributes:
+        spectra: Gives the magnitudes `of` a waveform and the separator's `estimates` of them,
+            for excerpts of `spectra.samples`.
+
+    >>> import keras
+    >>> class WithInstrumentals(tfsep.objectives.UnpairedObjective):
+    ...     @property
+    ...     def needs(self):
+    ...         return tfsep.objectives.BatchSpec(self.spectra.samples, solos={"accompaniment": 1})
+    ...     def train_step(self, data):
+    ...         music = self.draw(data, "solos")["accompaniment"]
+    ...         def losses():
+    ...             vocals = self.spectra.estimates(music, training=True)["vocals"]
+    ...             return {"loss": keras.ops.mean(vocals)}
+    ...         return self.report(self.minimise("separator", losses))
+    >>> WithInstrumentals(tfsep.models.WaveUNet(levels=1, filters=2)).needs.solos
+    {'accompaniment': 1}
+    """
 
     def __init__(self, separator: SeparatorModel, **kwargs: Any) -> None:
         super().__init__(separator, **kwargs)
@@ -22,6 +43,14 @@ class UnpairedObjective(SeparationObjective):
     @property
     def needs(self) -> BatchSpec:
         raise NotImplementedError
+
+    def _check_arguments(self, arguments: Mapping[str, Any]) -> None:
+        super()._check_arguments(arguments)
+        if arguments.get("validation_split") and arguments.get("validation_data") is None:
+            raise TfsepError(
+                f"{type(self).__name__} is validated on other batches than it is trained on, so it "
+                "takes no validation_split. Pass validation_data=tfsep.data.validation_set(...)."
+            )
 
     def blank_picture(self) -> tf.Tensor:
         """An input from which a discriminator learns its size."""

@@ -10,8 +10,12 @@ from pydantic import PositiveFloat, PositiveInt
 
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import checked
+from tfsep.objectives.keras_api import in_float32
 from tfsep.objectives.objective import Losses, Objective
+from tfsep.objectives.penalties import with_penalty
 from tfsep.objectives.registry import register
+from tfsep.objectives.schedules import AdjustableAdam
+from tfsep.objectives.storage import dropout_states
 
 Weights = list[tf.Tensor]
 
@@ -40,6 +44,10 @@ class Reptile(Objective):
 
     A step's data is `{task: batch}`, where each array is `(batch, inner_steps, ...)`, and under
     "chosen" `{task: (batch,)}`, which says whether that task takes part.
+
+    >>> network = tfsep.models.TaskModel(tasks=["key", "beats"], units=4, levels=1)
+    >>> list(tfsep.objectives.Reptile(network, tasks_per_step=2).parts)
+    ['shared']
     """
 
     @checked
@@ -73,13 +81,13 @@ class Reptile(Objective):
         return ["loss", *(f"{name}_loss" for name in self.network.heads)]
 
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
-        return keras.optimizers.Adam(keras.optimizers.schedules.PolynomialDecay(1e-3, 10000, 0))
+        return AdjustableAdam(keras.optimizers.schedules.PolynomialDecay(1e-3, 10000, 0))
 
     def call(self, features: tf.Tensor) -> Any:
-        return self.network(features)
+        return self.network(in_float32(features))
 
     def train_step(self, data: Mapping[str, Any]) -> Losses:
-        gradients, heads, logs = self._adapt_to_each(data)
+        gradients, heads, logs = self._adapt_to_each(data, training=True)
         replica = tf.distribute.get_replica_context()
         shares = [each / replica.num_replicas_in_sync for each in gradients]
         self.descend("shared", list(map(self.optimizer.scale_loss, shares)))
@@ -89,27 +97,30 @@ class Reptile(Objective):
 
     def test_step(self, data: Mapping[str, Any]) -> Losses:
         """The loss after adapting to each task. Nothing is kept."""
-        return self._adapt_to_each(data)[2]
+        return self._adapt_to_each(data, training=False)[2]
 
-    def _adapt_to_each(self, data: Mapping[str, Any]) -> tuple[Weights, list[Any], Losses]:
+    def _adapt_to_each(
+        self, data: Mapping[str, Any], training: bool
+    ) -> tuple[Weights, list[Any], Losses]:
         """The meta-gradient, each head variable with its new value, and the logs."""
         names = list(self.network.heads)
         if not (isinstance(data, Mapping) and set(data) == {CHOSEN, *names}):
             raise TfsepError(
                 f"Reptile needs batches of {', '.join(names)}, as task_set makes them."
             )
-        shared = list(self.parts["shared"])
+        shared = self._trained("shared")
         start = [tf.convert_to_tensor(variable) for variable in shared]
         sums, losses, counts = [tf.zeros_like(each) for each in start], {}, {}
         heads: list[Any] = []
+        state = [tf.convert_to_tensor(variable) for variable in self._state()]
         for name in names:
             own = self.network.heads[name].trainable_weights
             before = [*start, *map(tf.convert_to_tensor, own)]
             is_chosen = data[CHOSEN][name][0]
-            after, losses[f"{name}_loss"] = tf.cond(
+            after, state, losses[f"{name}_loss"] = tf.cond(
                 is_chosen,
-                functools.partial(self._adapt, name, [*shared, *own], before, data[name]),
-                lambda before=before: (before, tf.constant(0.0)),
+                functools.partial(self._adapt, name, [*shared, *own], before, state, data[name]),
+                lambda before=before, state=state: (before, state, tf.constant(0.0)),
             )
             sums = [
                 total + (old - new) for total, old, new in zip(sums, start, after, strict=False)
@@ -117,30 +128,65 @@ class Reptile(Objective):
             heads += zip(own, after[len(shared) :], strict=True)
             counts[f"{name}_loss"] = tf.cast(is_chosen, tf.float32)
 
+        # Validation keeps only what the metrics have counted.
+        kept = self._state() if training else self._metric_variables()
+        for variable, value in zip(kept, state, strict=False):
+            variable.assign(value)
         taking_part = tf.add_n(list(counts.values()))
         losses["loss"] = tf.add_n(list(losses.values())) / taking_part
         return [total / taking_part for total in sums], heads, self.report(losses, counts)
 
-    def _adapt(
-        self, name: str, variables: list[keras.Variable], weights: Weights, batches: Any
-    ) -> tuple[Weights, tf.Tensor]:
-        """The inner loop, on values in place of the `variables`, and its last batch's loss."""
+    def _metric_variables(self) -> list[keras.Variable]:
+        layers = self.network._flatten_layers()
+        return [v for layer in layers for metric in layer._metrics for v in metric.variables]
 
-        def step(index: tf.Tensor, weights: Weights, moments: Any, loss: tf.Tensor) -> Any:
+    def _state(self) -> list[keras.Variable]:
+        """What the network changes by itself: metrics, running statistics and dropout's seeds."""
+        own = [
+            v for layer in self.network._flatten_layers() for v in layer._non_trainable_variables
+        ]
+        return [*self._metric_variables(), *own, *dropout_states(self.network).values()]
+
+    def _adapt(
+        self,
+        name: str,
+        variables: list[keras.Variable],
+        weights: Weights,
+        state: Weights,
+        batches: Any,
+    ) -> tuple[Weights, Weights, tf.Tensor]:
+        """The inner loop, on values in place of the `variables`, and its last batch's loss."""
+        stateful = self._state()
+
+        def step(index: tf.Tensor, weights: Weights, state: Weights, moments: Any, _: Any) -> Any:
             batch = tf.nest.map_structure(lambda each: tf.gather(each, index, axis=1), batches)
+            values = list(zip([*variables, *stateful], [*weights, *state], strict=True))
             with tf.GradientTape() as tape:
                 tape.watch(weights)
-                with keras.StatelessScope(list(zip(variables, weights, strict=True))):
-                    loss = self.network.task_loss(name, batch)
+                with keras.StatelessScope(values) as scope:
+                    loss, penalty = with_penalty(
+                        lambda: self.network.task_loss(name, batch),
+                        self.network._flatten_layers(),
+                        variables,
+                    )
+                loss += penalty
                 scaled = loss * _INNER_LOSS_SCALE
             gradients = tape.gradient(scaled, weights, unconnected_gradients="zero")
             moves = [self._move(g, m, index) for g, m in zip(gradients, moments, strict=True)]
-            weights = [weight - move for weight, (move, _) in zip(weights, moves, strict=True)]
-            return index + 1, weights, [moment for _, moment in moves], loss
+            weights = [
+                (variable.constraint or tf.identity)(weight - move)
+                for variable, weight, (move, _) in zip(variables, weights, moves, strict=True)
+            ]
+            state = [scope.get_current_value(variable) for variable in stateful]
+            return index + 1, weights, state, [moment for _, moment in moves], loss
 
-        first = 0, weights, [(tf.zeros_like(each),) * 2 for each in weights], tf.constant(0.0)
-        _, weights, _, loss = tf.while_loop(lambda index, *_: index < self.inner_steps, step, first)
-        return weights, loss
+        moments = [(tf.zeros_like(each),) * 2 for each in weights]
+        _, weights, state, _, loss = tf.while_loop(
+            lambda index, *_: index < self.inner_steps,
+            step,
+            (0, weights, state, moments, tf.constant(0.0)),
+        )
+        return weights, state, loss
 
     def _move(self, scaled: tf.Tensor, moments: Any, index: tf.Tensor) -> tuple[tf.Tensor, Any]:
         """Keras' optimizers keep their state in variables, which replicas cannot set in a loop."""

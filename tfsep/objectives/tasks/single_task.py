@@ -23,6 +23,12 @@ class SingleTask(Objective):
 
     Args:
         excerpt_scale: The length of an excerpt, against the task's `seconds`.
+
+    >>> network = tfsep.models.TaskModel(tasks=["key"], units=4, levels=1)
+    >>> model = tfsep.objectives.SingleTask(network)
+    >>> model.compile()
+    >>> list(model.optimizers)
+    ['network']
     """
 
     @checked
@@ -36,28 +42,19 @@ class SingleTask(Objective):
         self.excerpt_scale = excerpt_scale
 
     @property
-    def parts(self) -> dict[str, Sequence[keras.Variable]]:
-        return {"network": self.network.trainable_weights}
-
-    @property
-    def logged(self) -> Sequence[str]:
-        return ["loss"]
-
-    @property
     def goals(self) -> Sequence[str]:
         return [self.network.task.goal]
-
-    def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
-        return keras.optimizers.Adam(1e-3)
-
-    def call(self, features: tf.Tensor) -> dict[str, tf.Tensor]:
-        return self.network(features)
 
     def train_step(self, data: Mapping[str, tf.Tensor]) -> Losses:
         return self.report(self.minimise("network", lambda: self._loss_of(data)))
 
     def test_step(self, data: Mapping[str, tf.Tensor]) -> Losses:
-        return self.report(self._loss_of(data))
+        return self.report(self.penalised("network", lambda: self._loss_of(data)))
 
     def _loss_of(self, batch: Mapping[str, tf.Tensor]) -> Losses:
+        if not (isinstance(batch, Mapping) and {"features", "frames", "targets"} <= set(batch)):
+            raise TfsepError(
+                "SingleTask needs batches that are dicts of features, frames and targets, as "
+                "tfsep.data.task_set makes them."
+            )
         return {"loss": self.network.task_loss(self.network.tasks[0]["name"], batch)}
