@@ -44,12 +44,12 @@ def assert_refused(path, cause, **arguments):
         ("a.avi", "pcm_s16le", {}),
     ],
 )
-def test_truncated(tmp_path, name, codec, options):
+def test_strict_refuses_a_truncated_file(tmp_path, name, codec, options):
     path = encode(tmp_path / name, codec, sweep(), options=options)
     content = path.read_bytes()
     for size in (len(content) * 9 // 10, len(content) // 2, 200, 30):
         path.write_bytes(content[:size])
-        assert_refused(path, "truncated")
+        assert_refused(path, "truncated", strict=True)
 
 
 @pytest.mark.parametrize(
@@ -57,12 +57,12 @@ def test_truncated(tmp_path, name, codec, options):
     [("a.flac", "flac"), ("a.mp3", "libmp3lame"), ("a.m4a", "aac"), ("a.opus", "libopus")],
 )
 @pytest.mark.parametrize("filler", [bytes(3000), np.random.default_rng(0).bytes(3000)], ids="0r")
-def test_corrupt_in_the_middle(tmp_path, name, codec, filler):
+def test_strict_refuses_damage_in_the_middle(tmp_path, name, codec, filler):
     path = encode(tmp_path / name, codec, sweep())
     with path.open("rb+") as file:
         file.seek(path.stat().st_size // 2)
         file.write(filler)
-    assert_refused(path, "corrupt")
+    assert_refused(path, "corrupt", strict=True)
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e300])
@@ -72,13 +72,13 @@ def test_non_finite_samples(tmp_path, value):
 
 
 @pytest.mark.parametrize(("rate", "layout", "channels"), [(32_000, "stereo", 2), (RATE, "mono", 1)])
-def test_format_change_in_mid_stream(tmp_path, rate, layout, channels):
+def test_strict_refuses_a_format_change_in_mid_stream(tmp_path, rate, layout, channels):
     first = encode(tmp_path / "a.mp3", "libmp3lame", sweep())
     second = encode(
         tmp_path / "b.mp3", "libmp3lame", sweep(RATE, channels), rate=rate, layout=layout
     )
     first.write_bytes(first.read_bytes() + second.read_bytes())
-    assert_refused(first, "format changes at")
+    assert_refused(first, "format changes at", strict=True)
 
 
 def test_files_without_sound(tmp_path):

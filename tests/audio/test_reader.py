@@ -1,5 +1,7 @@
 """Healthy files, however odd, give their samples."""
 
+import io
+import logging
 import os
 import subprocess
 import sys
@@ -11,8 +13,9 @@ import soundfile
 
 from tfsep.audio import AudioReader, find_audio, read
 from tfsep.audio.tags import read_tags
+from tfsep.core.errors import TfsepError
 
-from .media import RATE, ape_tag, encode, id3_tag, snr, sweep
+from .media import RATE, ape_tag, encode, id3_tag, snr, sweep, with_tracks
 
 
 @pytest.mark.parametrize(
@@ -64,11 +67,12 @@ def test_formats_decode_aligned(tmp_path, name, codec, sample_type, bit_depth, d
         ("a.ts", "mp2", True),
     ],
 )
-def test_videos_and_streams_give_their_sound(tmp_path, name, codec, video):
+def test_videos_and_streams_give_their_sound(tmp_path, caplog, name, codec, video):
     samples, rate = read(encode(tmp_path / name, codec, sweep(), video=video))
     assert rate == RATE
     assert len(samples) == pytest.approx(RATE, abs=2400)
     assert samples.std() == pytest.approx(sweep().std(), rel=0.1)
+    assert not caplog.messages
 
 
 @pytest.mark.parametrize("length", [1, 3000, 100_001])
@@ -120,7 +124,7 @@ def test_wav_header_with_no_length(tmp_path, length):
         ("a.mp4", "aac", {"movflags": "empty_moov", "frag_duration": "200000"}),
     ],
 )
-def test_files_written_to_a_pipe(tmp_path, name, codec, options):
+def test_files_written_to_a_pipe(tmp_path, caplog, name, codec, options):
     class Pipe:
         def __init__(self):
             self.name, self.write = name, file.write
@@ -128,16 +132,18 @@ def test_files_written_to_a_pipe(tmp_path, name, codec, options):
     with (tmp_path / name).open("wb") as file:
         encode(Pipe(), codec, sweep(), options=options)
     assert RATE <= len(read(tmp_path / name)[0]) < RATE + 2400
+    assert not caplog.messages
 
 
 @pytest.mark.parametrize("name", ["a.mp3", "a.wav", "a.flac", "a"])
-def test_mp3_with_large_cover_art_and_trailing_tags(tmp_path, name):
+def test_mp3_with_large_cover_art_and_trailing_tags(tmp_path, caplog, name):
     plain = encode(tmp_path / "plain.mp3", "libmp3lame", sweep(12_000))
     trailer = ape_tag(300_000) + b"TAG" + b"\xe9" * 125
     (tmp_path / name).write_bytes(id3_tag(2_000_000) + plain.read_bytes() + trailer)
     samples, _ = read(tmp_path / name)
     np.testing.assert_array_equal(samples[:12_000], read(plain)[0])
     assert len(samples) < 12_000 + 1152
+    assert not caplog.messages
 
 
 def test_variable_bit_rate_mp3(tmp_path):
@@ -148,10 +154,11 @@ def test_variable_bit_rate_mp3(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "codec"), [("a.mp3", "libmp3lame"), ("a.opus", "libopus")])
-def test_joined_files_are_read_to_the_end(tmp_path, name, codec):
+def test_joined_files_are_read_to_the_end(tmp_path, caplog, name, codec):
     path = tmp_path / name
     path.write_bytes(b"".join(encode(path, codec, sweep()).read_bytes() for _ in range(2)))
     assert len(read(path)[0]) == pytest.approx(2 * RATE, abs=4000)
+    assert not caplog.messages
 
 
 @pytest.mark.parametrize(
@@ -201,7 +208,7 @@ def test_blocks_are_given_once(tmp_path):
             list(reader.blocks())
 
 
-def test_files_from_other_encoders(shared_data):
+def test_files_from_other_encoders(shared_data, caplog):
     paths = find_audio(shared_data / "formats")
     assert paths == sorted((shared_data / "formats").iterdir())
     for path in paths:
@@ -209,6 +216,8 @@ def test_files_from_other_encoders(shared_data):
         assert len(samples) > rate / 10
         if path.suffix in (".flac", ".wav", ".aif"):
             np.testing.assert_array_equal(samples, soundfile.read(path, always_2d=True)[0])
+    # That sample is the first 5 kB of a song.
+    assert ["id3v22-test.mp3: the file is cut" in message for message in caplog.messages] == [True]
 
 
 def test_stem_files_are_as_long_as_in_musdb(shared_data):
@@ -224,3 +233,35 @@ def test_tags_that_are_not_utf8_give_text_that_can_be_printed(tmp_path):
         file.write(sweep(9))
     (tmp_path / "a.wav").write_bytes((tmp_path / "a.wav").read_bytes().replace(b"Caf?", b"Caf\xe9"))
     assert read_tags(tmp_path / "a.wav").title == "Café"
+
+
+def test_the_default_track_is_taken_and_others_go_by_number_or_language(tmp_path, caplog):
+    german, english, french = (sweep(999) * gain for gain in (1, -1, 0.5))
+    path = with_tracks(
+        tmp_path / "a.mka", (german, "ger", False), (english, "eng", True), (french, "fra", False)
+    )
+    with caplog.at_level(logging.INFO):
+        assert snr(english, read(path)[0]) > 70
+        for stream, signal in [(0, german), ("2", french), ("de", german), ("FRE", french)]:
+            assert snr(signal, read(path, stream)[0]) > 70
+    assert caplog.messages == [
+        f"{path}: taking audio stream 1 (eng). It also has 0 (ger), 2 (fra)."
+    ]
+    with pytest.raises(TfsepError, match=r"no audio stream ja: the file has 0 \(ger\), 1"):
+        read(path, "ja")
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.m4a", "alac"), ("a.mp3", "libmp3lame")])
+def test_bytes_and_file_objects_are_read_as_files_are(tmp_path, name, codec):
+    path = encode(tmp_path / name, codec, sweep(9000))
+    content, expected = path.read_bytes(), read(path)[0]
+    further_in = io.BytesIO(b"skip" + content)
+    further_in.seek(4)
+    with path.open("rb", buffering=0) as file:
+        for source in (content, bytearray(content), further_in, file):
+            np.testing.assert_array_equal(read(source)[0], expected)
+        assert not file.closed
+    with pytest.raises(TfsepError, match=r"^<bytes>: the file is not audio"):
+        read(b"text")
+    with path.open() as file, pytest.raises(TfsepError, match=f"{name}: the file is open as text"):
+        read(file)

@@ -7,7 +7,7 @@ from typing import Any
 import av
 from av.container import InputContainer
 
-from tfsep.audio.headers import Header, check_header
+from tfsep.audio.headers import Header, parse_header
 from tfsep.core.errors import TfsepError, raise_if_out_of_memory
 
 # Only formats that hold their own samples. FFmpeg would also follow playlists, concat lists and
@@ -30,13 +30,21 @@ def local_url(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
-def open_container(path: Path) -> tuple[InputContainer, Header]:
+def read_header(path: Path) -> Header:
     _check_regular_file(path)
     with path.open("rb") as file:
-        header = check_header(file)
+        return parse_header(file)
+
+
+def open_at(path: Path, header: Header, offset: int = 0, flags: str = "") -> InputContainer:
+    """Open the file as if it began `offset` bytes in. `flags` are FFmpeg's `fflags`."""
     options = {"protocol_whitelist": "file", "format_whitelist": _SELF_CONTAINED_FORMATS}
     if header.endless_wav:
         options["ignore_length"] = "1"
+    if offset:
+        options["skip_initial_bytes"] = str(offset)
+    if flags:
+        options["fflags"] = flags
     try:
         # Left to guess, FFmpeg is swayed by the extension.
         container = av.open(
@@ -47,7 +55,7 @@ def open_container(path: Path) -> tuple[InputContainer, Header]:
         if header.format:
             raise TfsepError(f"the {header.format} file is truncated or corrupt") from error
         raise TfsepError("the file is not audio in a known format") from error
-    return container, header
+    return container
 
 
 def _check_regular_file(path: Path) -> None:

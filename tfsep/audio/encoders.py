@@ -1,6 +1,7 @@
 """Encode one stream of blocks into one file. The same samples always give the same bytes."""
 
 import errno
+import tempfile
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -10,12 +11,12 @@ import av
 import numpy as np
 import soundfile
 
-from tfsep.audio import ogg
+from tfsep.audio import mp3, ogg
 from tfsep.audio.channels import speakers
 from tfsep.audio.container import local_url
-from tfsep.audio.formats import Encoding
+from tfsep.audio.formats import VORBIS_KILOBITS, Encoding
+from tfsep.audio.metadata import Metadata, append_id3_to_wav, start_with, vorbis_comments
 from tfsep.audio.padding import get_padding, set_padding
-from tfsep.core.errors import TfsepError
 
 _WAV_CODECS = {
     "8": "pcm_u8",
@@ -31,8 +32,7 @@ _SAMPLE_TYPES = {"8": "u8", "16": "s16", "24": "s32", "32": "s32", "float": "flt
 _VORBIS_ORDER = ("FL", "FC", "FR", "SL", "SR", "BL", "BR", "BC", "LFE")
 # libvorbis copies what it is given onto the stack, so a long block would crash it.
 _VORBIS_BLOCK = 2**14
-# LAME's 576 samples, and the 529 of any decoder.
-_MP3_DELAY = 1105
+_VORBIS_QUALITY = 7
 
 
 class Encoder(Protocol):
@@ -46,15 +46,15 @@ class Encoder(Protocol):
         """Let go of the file, complete or not."""
 
 
-def open_encoder(path: Path, encoding: Encoding) -> Encoder:
+def open_encoder(path: Path, encoding: Encoding, metadata: Metadata) -> Encoder:
     # PyAV's wheels have no libvorbis, and FFmpeg's own Vorbis encoder is experimental.
     encoder = _VorbisEncoder if encoding.format == "ogg" else _FFmpegEncoder
-    return encoder(path, encoding)
+    return encoder(path, encoding, metadata)
 
 
 class _FFmpegEncoder:
-    def __init__(self, path: Path, encoding: Encoding) -> None:
-        self._encoding = encoding
+    def __init__(self, path: Path, encoding: Encoding, metadata: Metadata) -> None:
+        self._path, self._encoding, self._metadata = path, encoding, metadata
         self._position = 0
         format, rate = encoding.format, encoding.sample_rate
         options = {"fflags": "+bitexact"}  # No random serial numbers, no version strings.
@@ -63,6 +63,9 @@ class _FFmpegEncoder:
         if format == "m4a":
             options["movie_timescale"] = str(rate)  # Or the length is rounded to milliseconds.
         muxer = "ipod" if format == "m4a" else format
+        if format == "m4a" and metadata.cover:
+            # PyAV lets no picture into the muxer for M4A, which differs only in its brand.
+            muxer, options["brand"] = "mp4", "M4A "
         self._container = av.open(local_url(path), "w", format=muxer, container_options=options)
         codec = _CODECS.get(format) or _WAV_CODECS[encoding.bit_depth]
         stream = self._container.add_stream(codec, rate, layout=encoding.layout)
@@ -75,7 +78,7 @@ class _FFmpegEncoder:
         if format == "opus" and encoding.channels > 2:
             # Left to choose the mapping itself, FFmpeg swaps the channels of 5.0 and 6.1.
             codec_context.options = {"mapping_family": "1"}
-        self._container.start_encoding()
+        start_with(self._container, format, metadata)
 
     def write(self, block: np.ndarray) -> None:
         if not len(block):
@@ -97,12 +100,14 @@ class _FFmpegEncoder:
                 set_padding(packet, end=padding if packet is packets[-1] else 0)
         self._mux(packets)
         self._container.close()
+        if self._encoding.format == "wav" and self._metadata.describes_a_song:
+            append_id3_to_wav(self._path, self._metadata)
 
     def _mux(self, packets: list[av.Packet]) -> None:
         for packet in packets:
             if self._encoding.format == "mp3" and get_padding(packet)[0]:
                 # The delay spans two of the short frames of low rates, and FFmpeg 9 records one.
-                set_padding(packet, start=_MP3_DELAY)
+                set_padding(packet, start=mp3.DELAY)
             self._container.mux(packet)
 
     def close(self) -> None:
@@ -111,10 +116,16 @@ class _FFmpegEncoder:
 
 
 class _VorbisEncoder:
-    def __init__(self, path: Path, encoding: Encoding) -> None:
+    def __init__(self, path: Path, encoding: Encoding, metadata: Metadata) -> None:
         names = speakers(encoding.layout)
         self._order = [names.index(name) for name in _VORBIS_ORDER if name in names]
-        self._file = path.open("w+b")
+        self._path, self._comments = path, vorbis_comments(metadata)
+        quality = float(_VORBIS_QUALITY)
+        if encoding.bitrate:
+            as_stereo = encoding.bitrate * 2 / encoding.channels
+            quality = float(np.interp(as_stereo, VORBIS_KILOBITS, range(len(VORBIS_KILOBITS))))
+        # libsndfile writes few tags and no cover, so its file is only a draft.
+        self._file = tempfile.TemporaryFile(dir=path.parent)  # noqa: SIM115
         self._sound = soundfile.SoundFile(
             self._file.fileno(),
             "w",
@@ -123,7 +134,7 @@ class _VorbisEncoder:
             format="OGG",
             subtype="VORBIS",
             closefd=False,
-            compression_level=0.3,  # Vorbis quality 7.
+            compression_level=(10 - quality) / 10,
         )
 
     def write(self, block: np.ndarray) -> None:
@@ -132,13 +143,10 @@ class _VorbisEncoder:
 
     def finish(self) -> None:
         self._sound.close()
-        self._file.seek(0)
-        # libsndfile does not report failed Ogg writes, so only the file can tell.
-        with suppress(TfsepError):
-            if ogg.clear_serial(self._file):
-                self._file.close()
-                return
-        raise OSError(errno.EIO, "part of it was lost; is the disk full?")
+        with self._file, self._path.open("wb") as target:
+            # libsndfile does not report failed Ogg writes, so only the file can tell.
+            if not ogg.copy_vorbis(self._file, target, self._comments):
+                raise OSError(errno.EIO, "part of it was lost; is the disk full?")
 
     def close(self) -> None:
         with suppress(OSError, soundfile.LibsndfileError):
@@ -148,6 +156,8 @@ class _VorbisEncoder:
 
 
 def _bit_rate(encoding: Encoding) -> int:
+    if encoding.bitrate:
+        return 1000 * encoding.bitrate
     per_channel = _BITS_PER_SECOND_AND_CHANNEL[encoding.format]
     if encoding.sample_rate < 32_000:
         per_channel //= 2 if encoding.sample_rate >= 16_000 else 5

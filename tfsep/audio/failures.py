@@ -10,10 +10,14 @@ import soundfile
 from tfsep.core.errors import TfsepError, raise_if_out_of_memory
 
 
+def one_line(path: Path) -> str:
+    return str(path).replace("\n", "\\n").replace("\r", "\\r")
+
+
 @contextmanager
 def blame(path: Path, action: str) -> Iterator[None]:
     """Name `path` in any failure of the block, which tries to `action` ("read", "write") it."""
-    name = str(path).replace("\n", "\\n").replace("\r", "\\r")
+    name = one_line(path)
     try:
         yield
     except TfsepError as error:

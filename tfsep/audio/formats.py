@@ -1,7 +1,9 @@
 """The output formats, and how a signal is fitted to what each can hold."""
 
+import numbers
 from dataclasses import dataclass
 
+from tfsep.audio import mp3
 from tfsep.audio.channels import speakers, usual_layout
 from tfsep.audio.samples import MAX_CHANNELS, check_limits
 from tfsep.core.errors import TfsepError
@@ -12,6 +14,8 @@ _AAC_RATES = (*_MP3_RATES, 64_000, 88_200, 96_000)
 _VORBIS_RATES = (*_AAC_RATES, 176_400, 192_000)
 # FFmpeg's AAC encoder turns down any frame that peaks higher, which would unbalance the stems.
 _AAC_CEILING = 0.95
+# What Vorbis aims for at the qualities 0 to 10, for stereo at 44.1 kHz.
+VORBIS_KILOBITS = (64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 500)
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class Encoding:
     channels: int
     layout: str
     bit_depth: str
+    bitrate: int | None = None
+    """In kbit/s over all channels. None for the format's default."""
 
     @property
     def full_scale(self) -> int | None:
@@ -59,7 +65,12 @@ class Encoding:
 
 
 def choose_encoding(
-    format: str, sample_rate: int, channels: int, bit_depth: str, layout: str | None
+    format: str,
+    sample_rate: int,
+    channels: int,
+    bit_depth: str,
+    layout: str | None,
+    bitrate: int | None = None,
 ) -> Encoding:
     """The nearest to what is asked that `format` holds. Channels are never mixed or dropped."""
     if format not in FORMATS:
@@ -67,6 +78,7 @@ def choose_encoding(
     if bit_depth not in BIT_DEPTHS:
         raise TfsepError(f"unknown bit depth {bit_depth!r}: use one of {', '.join(BIT_DEPTHS)}")
     check_limits(sample_rate, channels)
+    check_bit_rate(format, bitrate)
     capacity = _CAPACITIES[format]
     if channels > capacity.max_channels:
         able = [name for name, other in _CAPACITIES.items() if channels <= other.max_channels]
@@ -77,13 +89,38 @@ def choose_encoding(
     rates = capacity.sample_rates or (int(sample_rate),)
     enough_bits = BIT_DEPTHS[BIT_DEPTHS.index(bit_depth) :]
     depths = capacity.bit_depths
+    stored_rate = next((rate for rate in rates if rate >= sample_rate), rates[-1])
     return Encoding(
         format=format,
-        sample_rate=next((rate for rate in rates if rate >= sample_rate), rates[-1]),
+        sample_rate=stored_rate,
         channels=channels,
         layout=_choose_layout(format, channels, layout),
         bit_depth=next((depth for depth in depths if depth in enough_bits), depths[-1]),
+        bitrate=bitrate and _nearest_bit_rate(format, stored_rate, channels, int(bitrate)),
     )
+
+
+def check_bit_rate(format: str, bitrate: int | None) -> None:
+    if bitrate is None:
+        return
+    if format in ("wav", "flac"):
+        raise TfsepError(f"{format} is lossless and has no bit rate: use mp3, ogg, opus or m4a")
+    if not isinstance(bitrate, numbers.Integral) or not 6 <= bitrate <= 2048:
+        raise TfsepError(
+            f"the bit rate must be a whole number of kbit/s, such as 192, not {bitrate}"
+        )
+
+
+def _nearest_bit_rate(format: str, sample_rate: int, channels: int, asked: int) -> int:
+    if format == "mp3":
+        return min(mp3.bit_rates(sample_rate), key=lambda each: (abs(each - asked), -each))
+    least, most = {
+        "ogg": (VORBIS_KILOBITS[0] // 2, VORBIS_KILOBITS[-1] // 2),
+        "opus": (3, 256),
+        # AAC allows 6144 bits for a frame of 1024 samples.
+        "m4a": (8, 6 * sample_rate // 1000),
+    }[format]
+    return min(max(asked, least * channels), most * channels)
 
 
 def _choose_layout(format: str, channels: int, layout: str | None) -> str:

@@ -2,13 +2,20 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO, Literal
 
-from tfsep.audio import ogg
+from tfsep.audio import mp3, ogg
+from tfsep.audio.ogg import Survey
 from tfsep.core.errors import TfsepError
 
 _MATROSKA = bytes.fromhex("1a45dfa3")
+# What may come before the first cluster: the seek head, information, tracks, cues, attachments,
+# chapters, tags, filler and a checksum.
+_MATROSKA_PREAMBLE = {
+    *(0x114D9B74, 0x1549A966, 0x1654AE6B, 0x1C53BB6B, 0x1941A469, 0x1043A770, 0x1254C367),
+    *(0xEC, 0xBF),
+}
 _ASF = bytes.fromhex("3026b2758e66cf11")
 _ASF_DATA = bytes.fromhex("3626b2758e66cf11")
 _WAVE64 = bytes.fromhex("726966662e91cf11")
@@ -16,7 +23,8 @@ _WAVE64 = bytes.fromhex("726966662e91cf11")
 _UNKNOWN_LENGTH = 2**62
 # Enough for padding after the tags and for the first frame.
 _MP3_SEARCH_BYTES = 4096
-_MP3_SYNC, _MP3_SYNC_MASK = 0xFFE2, 0xFFE6
+# How a frame of AAC, MP2 or AC-3 begins.
+_OTHER_SYNCS = (b"\xff\xf1", b"\xff\xf9", b"\xff\xfc", b"\xff\xfd", b"\x0b\x77")
 _ID3V1_BYTES = 128
 
 
@@ -33,19 +41,32 @@ class Header:
     """The frame count in an MP3's length header, or 0 without one."""
     trailing_tag: int | None = None
     """Where an MP3's APE tag starts. Cover art in it can pass for frames."""
-    ogg_pages: int = 0
-    """How many Ogg pages hold audio."""
+    audio_start: int | None = None
+    """Where the first frame or cluster lies, if the file starts as it should."""
+    ogg: Survey = field(default_factory=Survey)
+    size: int = 0
+
+    @property
+    def is_cut(self) -> bool:
+        return self.promised_bytes > self.size or self.ogg.is_cut
+
+    @property
+    def flaw(self) -> str | None:
+        """What can be seen to be wrong without decoding."""
+        if self.ogg.first_damage is not None:
+            return f"the file is corrupt near byte {self.ogg.first_damage}"
+        if self.ogg.is_cut:
+            return "the file is truncated or corrupt: it does not end with a whole Ogg page"
+        if self.is_cut:
+            return (
+                f"the file is truncated: it has {self.size} of at least {self.promised_bytes} bytes"
+            )
+        return None
 
 
-def check_header(file: BinaryIO) -> Header:
-    """Refuse a file that is shorter than it says."""
+def parse_header(file: BinaryIO) -> Header:
     size = file.seek(0, os.SEEK_END)
-    header = _parse(file, size)
-    if header.promised_bytes > size:
-        raise TfsepError(
-            f"the file is truncated: it has {size} of at least {header.promised_bytes} bytes"
-        )
-    return header
+    return replace(_parse(file, size), size=size)
 
 
 def _parse(file: BinaryIO, size: int) -> Header:
@@ -68,25 +89,31 @@ def _parse(file: BinaryIO, size: int) -> Header:
     if magic == b"caff":
         return Header("caf", _caf_end(file, size))
     if magic == _MATROSKA:
-        return Header("matroska", _matroska_end(file))
+        return _parse_matroska(file, size)
     if start.startswith(_ASF):
         return Header("asf", _asf_end(file, size))
     if magic == ogg.MAGIC:
-        file.seek(0)
-        return Header("ogg", ogg_pages=ogg.check_pages(file))
+        return Header("ogg", ogg=ogg.survey(file, size))
     return _parse_bare_stream(file, size)
 
 
 def _parse_bare_stream(file: BinaryIO, size: int) -> Header:
     tags_end = _id3_end(file)
-    start = _read(file, tags_end, _MP3_SEARCH_BYTES).lstrip(b"\0")
+    padded = _read(file, tags_end, _MP3_SEARCH_BYTES)
+    start = padded.lstrip(b"\0")
+    offset = tags_end + len(padded) - len(start)
     if start.startswith(b"fLaC"):
-        return Header("flac", tags_end)
-    if int.from_bytes(start[:2], "big") & _MP3_SYNC_MASK == _MP3_SYNC:
+        return Header("flac", tags_end, audio_start=_flac_frames_start(file, offset + 4))
+    if mp3.is_frame(start):
+        frames = mp3.promised_frames(start)
         return Header(
-            "mp3", tags_end, mp3_frames=_mp3_frames(start), trailing_tag=_ape_start(file, size)
+            "mp3",
+            tags_end,
+            mp3_frames=frames or 0,
+            trailing_tag=_ape_start(file, size),
+            audio_start=offset if frames is None else offset + mp3.frame_bytes(start),
         )
-    return Header(None, tags_end)
+    return Header(None, tags_end, audio_start=offset if start.startswith(_OTHER_SYNCS) else None)
 
 
 def _read(file: BinaryIO, offset: int, count: int) -> bytes:
@@ -153,17 +180,26 @@ def _caf_end(file: BinaryIO, size: int) -> int:
     return offset
 
 
-def _matroska_end(file: BinaryIO) -> int:
-    offset = 0
-    for _element in ("header", "segment"):
-        # After a four-byte name comes a length, whose leading zeros count its extra bytes.
-        width = 9 - _number(file, offset + 4, 1, "big").bit_length()
-        unknown = 2 ** (7 * width) - 1
-        length = _number(file, offset + 4, width, "big") & unknown
-        if length == unknown:
-            return 0
-        offset += 4 + width + length
-    return offset
+def _parse_matroska(file: BinaryIO, size: int) -> Header:
+    _, _, header_end = _element(file, 0)
+    _, offset, end = _element(file, min(header_end or 0, size))
+    while 0 < offset < size:
+        name, _, following = _element(file, offset)
+        if name not in _MATROSKA_PREAMBLE:
+            break
+        offset = following or 0
+    return Header("matroska", end or 0, audio_start=offset or None)
+
+
+def _element(file: BinaryIO, offset: int) -> tuple[int, int, int | None]:
+    """Its name, where its content starts, and where that ends, if it says."""
+    # First comes a name and then a length. The leading zeros of each count its extra bytes.
+    name_width = 9 - _number(file, offset, 1, "big").bit_length()
+    width = 9 - _number(file, offset + name_width, 1, "big").bit_length()
+    unknown, start = 2 ** (7 * width) - 1, offset + name_width + width
+    length = _number(file, offset + name_width, width, "big") & unknown
+    name = _number(file, offset, name_width, "big")
+    return name, start, None if length == unknown else start + length
 
 
 def _asf_end(file: BinaryIO, size: int) -> int:
@@ -189,10 +225,9 @@ def _ape_start(file: BinaryIO, size: int) -> int | None:
     return None
 
 
-def _mp3_frames(frame: bytes) -> int:
-    # The header follows the side information, whose size depends on version and channels.
-    for at in (13, 21, 36):
-        if frame[at : at + 4] in (b"Xing", b"Info"):
-            has_count = int.from_bytes(frame[at + 4 : at + 8], "big") & 1
-            return int.from_bytes(frame[at + 8 : at + 12], "big") if has_count else 0
-    return int.from_bytes(frame[50:54], "big") if frame[36:40] == b"VBRI" else 0
+def _flac_frames_start(file: BinaryIO, offset: int) -> int:
+    while head := _read(file, offset, 4):
+        offset += 4 + int.from_bytes(head[1:], "big")
+        if head[0] & 0x80:
+            break
+    return offset

@@ -9,6 +9,12 @@ class Resampler:
 
     `n` samples in all become `ceil(n * to_rate / from_rate)`, so one sample never becomes none
     and a round trip is never shorter than its input.
+
+    >>> import numpy as np
+    >>> resampler = tfsep.audio.Resampler(48_000, 16_000, channels=2)
+    >>> block = np.zeros((4800, 2))
+    >>> len(resampler.process(block)) + len(resampler.process(block, last=True))
+    3200
     """
 
     def __init__(self, from_rate: int, to_rate: int, channels: int) -> None:

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from tfsep.audio.container import open_container
+from tfsep.audio.container import open_at, read_header
 from tfsep.audio.failures import blame
 
 # What rippers and players write when they do not know.
@@ -21,18 +21,15 @@ class Tags:
 
 def read_tags(path: str | os.PathLike[str]) -> Tags:
     """The tags of a file, without decoding it. Of several genres, the first."""
-    with blame(Path(path), "read"):
-        container, _ = open_container(Path(path))
-        with container:
-            # Ogg keeps its tags on the stream.
-            places = [*(each.metadata for each in container.streams.audio[:1]), container.metadata]
-            found = {
-                name.casefold(): text
-                for place in places
-                for name, value in place.items()
-                if (text := " ".join(_repaired(value).split()))
-                and text.casefold() not in _PLACEHOLDERS
-            }
+    with blame(Path(path), "read"), open_at(Path(path), read_header(Path(path))) as container:
+        # Ogg keeps its tags on the stream.
+        places = [*(each.metadata for each in container.streams.audio[:1]), container.metadata]
+        found = {
+            name.casefold(): text
+            for place in places
+            for name, value in place.items()
+            if (text := " ".join(repaired(value).split())) and text.casefold() not in _PLACEHOLDERS
+        }
     return Tags(
         title=found.get("title"),
         artist=found.get("artist") or found.get("album_artist"),
@@ -41,7 +38,7 @@ def read_tags(path: str | os.PathLike[str]) -> Tags:
     )
 
 
-def _repaired(text: str) -> str:
+def repaired(text: str) -> str:
     """A tag that is not UTF-8 is most often Windows-1252, as in WAV files."""
     raw = text.encode("utf-8", "surrogateescape")
     try:

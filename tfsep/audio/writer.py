@@ -3,7 +3,7 @@
 import errno
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 from tfsep.audio.encoders import open_encoder
 from tfsep.audio.failures import blame
 from tfsep.audio.formats import Encoding, choose_encoding
+from tfsep.audio.metadata import Metadata
 from tfsep.audio.resampling import Resampler
 from tfsep.audio.samples import as_samples, check_finite
 from tfsep.core import files
@@ -28,11 +29,19 @@ class StemWriter:
     """A context manager that writes one file per stem, block by block.
 
     Files replace whatever is at `paths`, but only on a clean exit. A rate or `bit_depth` ("8",
-    "16", "24", "32", "float") that `format` cannot hold falls to the nearest that it can.
+    "16", "24", "32", "float") that `format` cannot hold falls to the nearest that it can. So does a
+    `bitrate`, in kbit/s. `metadata` holds each stem's tags and cover.
 
     Attributes:
         encoding: The rate, layout and depth that the files really have.
         gain: After exit, the factor applied to all stems so that none clips; 1.0 if none would.
+
+    >>> import numpy as np
+    >>> paths = {"vocals": "stems/vocals.flac", "rest": "stems/rest.flac"}
+    >>> with tfsep.audio.StemWriter(paths, 8000, 1, "flac") as writer:
+    ...     writer.write({"vocals": np.full((800, 1), 2.0), "rest": np.zeros((800, 1))})
+    >>> round(writer.gain, 2)
+    0.5
     """
 
     def __init__(
@@ -43,10 +52,15 @@ class StemWriter:
         format: str = "wav",
         bit_depth: str = "16",
         layout: str | None = None,
+        *,
+        bitrate: int | None = None,
+        metadata: Mapping[str, Metadata] | None = None,
     ) -> None:
         self.paths = {name: Path(path) for name, path in paths.items()}
         self.sample_rate = sample_rate
-        self.encoding = choose_encoding(format, sample_rate, channels, bit_depth, layout)
+        self.encoding = choose_encoding(format, sample_rate, channels, bit_depth, layout, bitrate)
+        self._metadata = metadata or {}
+        self._other_peak = 0.0
         self.gain = 1.0
         self._stems: dict[str, _Stem] = {}
 
@@ -54,7 +68,8 @@ class StemWriter:
         with ExitStack() as cleanup:
             for name, path in self.paths.items():
                 with blame(path, "write"):
-                    self._stems[name] = _Stem(path, self.sample_rate, self.encoding, cleanup)
+                    tags = self._metadata.get(name, Metadata())
+                    self._stems[name] = _Stem(path, self.sample_rate, self.encoding, tags, cleanup)
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -68,12 +83,17 @@ class StemWriter:
             with blame(stem.path, "write"):
                 stem.write(blocks[name])
 
+    def leave_room_for(self, blocks: Iterable[np.ndarray]) -> None:
+        """Let blocks of stems that are not written count towards the `gain`."""
+        peaks = (float(np.abs(block).max(initial=0)) for block in blocks)
+        self._other_peak = max([self._other_peak, *peaks])
+
     def __exit__(self, error_type: type[BaseException] | None, *details: object) -> None:
         stems, self._stems = list(self._stems.values()), {}
         with self._cleanup:
             if error_type is not None:
                 return
-            peak = max((stem.peak for stem in stems), default=0.0)
+            peak = max([self._other_peak, *(stem.peak for stem in stems)])
             self.gain = _gain_to_fit(peak, self.encoding)
             _finish(stems, self.gain)
             _publish(stems)
@@ -99,7 +119,14 @@ def write(
 class _Stem:
     """One file on its way. Whatever it opens or creates, it leaves to `cleanup`."""
 
-    def __init__(self, path: Path, sample_rate: int, encoding: Encoding, cleanup: ExitStack):
+    def __init__(
+        self,
+        path: Path,
+        sample_rate: int,
+        encoding: Encoding,
+        metadata: Metadata,
+        cleanup: ExitStack,
+    ):
         self.path = path
         self.peak = 0.0
         self._channels = encoding.channels
@@ -109,7 +136,7 @@ class _Stem:
             raise OSError(errno.EISDIR, "a folder has that name")
         self.partial = cleanup.enter_context(partial_in(path.parent))
         self.partial.touch()
-        self._encoder = open_encoder(self.partial, encoding)
+        self._encoder = open_encoder(self.partial, encoding, metadata)
         cleanup.callback(self._encoder.close)
         # The gain is known only at the end, so floats wait on disk and are rounded just once.
         # They wait beside the output, because the system's temporary folder may be in memory.
