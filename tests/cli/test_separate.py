@@ -10,6 +10,7 @@ import soundfile
 
 from tests.tiny import noise
 from tfsep import audio
+from tfsep.cli import demo
 from tfsep.cli import separate as command
 from tfsep.core import files
 from tfsep.inference.separation import chunking
@@ -61,7 +62,7 @@ def test_a_batch_carries_on_past_broken_files(separate, tmp_path):
     (tmp_path / "cut.wav").write_bytes((tmp_path / "song.wav").read_bytes()[:20000])
     (tmp_path / "text\n.mp3").write_text("not audio")
     (tmp_path / "empty").mkdir()
-    result = separate("cut.wav", "text\n.mp3", "gone.wav", "empty", "song.wav")
+    result = separate("cut.wav", "text\n.mp3", "gone.wav", "empty", "song.wav", "--strict")
     errors = [line for line in result.err.splitlines() if line.startswith("error: ")]
     assert result.status == 1
     assert [line.split(": ")[1] for line in errors] == [
@@ -72,6 +73,11 @@ def test_a_batch_carries_on_past_broken_files(separate, tmp_path):
     ]
     assert "truncated" in errors[1]
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["song"]
+    lenient = separate("cut.wav")
+    assert (lenient.status, lenient.err) == (
+        0,
+        "warning: cut.wav: the file is cut short at 0.2 s.\n",
+    )
 
 
 def test_clipping_is_reported_and_keeps_the_balance(separate, tmp_path):
@@ -98,6 +104,9 @@ def test_an_interrupt_leaves_no_file(separate, tmp_path, monkeypatch):
     [
         (["--format", "flac", "--bit-depth", "float"], "no bit depth"),
         (["--model", "~x"], "no such model"),
+        (["--bitrate", "128"], "lossless"),
+        (["--duration", "0"], "more than 0"),
+        (["-", "-o", "out"], "one file at a time"),
     ],
 )
 def test_bad_flags_get_one_line(cli, flags, message):
@@ -196,3 +205,12 @@ def test_a_rerun_clears_partial_files_whether_it_separates_skips_or_refuses(sepa
         (folder / ".partial-file").write_bytes(b"RIFF")
         assert separate("song.wav", *flags).status == status
         assert sorted(path.name for path in folder.iterdir()) == ["accompaniment.wav", "vocals.wav"]
+
+
+def test_partial_files_do_not_take_the_demos_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("tfsep-demo/stems/song").mkdir(parents=True)
+    Path("tfsep-demo/stems/song/.partial-1").touch()
+    assert demo._default_folder(overwrite=False) == Path("tfsep-demo")
+    Path("tfsep-demo/song.wav").touch()
+    assert demo._default_folder(overwrite=False) == Path("tfsep-demo-2")

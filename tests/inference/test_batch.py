@@ -44,10 +44,11 @@ def test_a_folder_keeps_its_tree_and_earlier_stems_are_not_songs(tmp_path, monke
     assert names("music", output=output) == {"music/album/song.FLAC": "album/song"}
 
 
-def test_songs_in_the_output_folder_are_still_songs(tmp_path):
-    (tmp_path / "album").mkdir()
-    (tmp_path / "album/b.wav").touch()
-    assert list(names(tmp_path, output=tmp_path / "album").values()) == ["album/b"]
+def test_an_output_folder_inside_the_input_is_not_searched(tmp_path):
+    (tmp_path / "out").mkdir()
+    for name in ("a.wav", "out/a - drums.wav"):
+        (tmp_path / name).touch()
+    assert list(names(tmp_path, output=tmp_path / "out").values()) == ["a"]
 
 
 def shards(inputs, count, output="out", first=0):

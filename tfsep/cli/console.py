@@ -5,7 +5,7 @@ import io
 import logging
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -64,7 +64,7 @@ def printable(text: object) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], str(text))
 
 
-def describe(error: Exception) -> str:
+def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error)
@@ -74,7 +74,26 @@ def add_overwrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace existing output")
 
 
-def each_file(batch: "Batch", work: Callable[[Path, Path, Progress], Path]) -> int:
+def add_stream(parser: argparse.ArgumentParser) -> None:
+    """The flags that say how an input is read."""
+    parser.add_argument(
+        "--stream",
+        metavar="N|LANGUAGE",
+        help="the audio track, counted from 0, or a code such as en (default: a player's choice)",
+    )
+    parser.add_argument("--strict", action="store_true", help="refuse damaged files")
+
+
+def show(written: Iterable[Path]) -> None:
+    """One line each, at once, for a script that follows the output."""
+    from tqdm import tqdm
+
+    for path in written:
+        tqdm.write(printable(path), file=sys.stdout)
+    sys.stdout.flush()
+
+
+def each_file(batch: "Batch", work: Callable[[Path, Path, Progress], Path | list[Path]]) -> int:
     """Do `work` on every file, past any that fail, and return the exit status."""
     from tqdm import tqdm
 
@@ -96,7 +115,7 @@ def each_file(batch: "Batch", work: Callable[[Path, Path, Progress], Path]) -> i
             logger.error("%s", describe(error))
             failures += 1
         else:
-            print(printable(written))
+            show(written if isinstance(written, list) else [written])
     if failures and len(batch.names) > 1:
         logger.info("%d of %d files failed.", failures, len(batch.names))
     return int(bool(failures or batch.problems))

@@ -22,7 +22,8 @@ def run(arguments: argparse.Namespace) -> None:
     folder = arguments.output or _default_folder(arguments.overwrite)
     song, truth, stems = folder / "song.wav", folder / "truth" / "song", folder / "stems"
     report = folder / "report.html"
-    files.refuse_existing(filter(_is_taken, [song, truth, stems, report]), arguments.overwrite)
+    taken = [path for path in (song, truth, stems, report) if _is_taken(path)]
+    files.refuse_existing(taken, arguments.overwrite)
 
     parts = synthetic.song(seconds=12, lifelike=True)
     audio.write(song, np.sum(list(parts.values()), axis=0), synthetic.SAMPLE_RATE, "16")

@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--model", default="default", metavar="NAME|PATH", help=console.MODEL_HELP)
     add("--format", type=str.lower, choices=("lab", "csv"), default="lab", help="default: lab")
+    console.add_stream(parser)
     console.add_overwrite(parser)
 
 
@@ -30,6 +31,13 @@ def run(arguments: argparse.Namespace) -> int:
 
     def detect(path: Path, name: Path, progress: console.Progress) -> Path:
         labels = arguments.output / f"{name}.{arguments.format}"
-        return separator.detect_file(path, labels, overwrite=arguments.overwrite, progress=progress)
+        return separator.detect_file(
+            path,
+            labels,
+            overwrite=arguments.overwrite,
+            progress=progress,
+            stream=arguments.stream,
+            strict=arguments.strict,
+        )
 
     return console.each_file(batch.plan(arguments.inputs, arguments.output), detect)

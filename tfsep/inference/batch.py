@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tfsep import audio
 from tfsep.inference.names import folded, not_a_device, portable_path
+from tfsep.inference.separation.provenance import record_in
 
 logger = logging.getLogger(__name__)
 
@@ -105,17 +106,27 @@ def _hash(name: Path) -> int:
 
 
 def _songs_in(folder: Path, output: Path, sources: Sequence[str]) -> list[Path]:
-    found, output = audio.find_audio(folder), Path(os.path.realpath(output))
-    if not output.is_relative_to(os.path.realpath(folder)):
+    found, real_output = audio.find_audio(folder), _real(output)
+    if not sources or not real_output.is_relative_to(_real(folder)):
         return found
-    songs = [
-        path
-        for path in found
-        if not (path.stem in sources and output in Path(os.path.realpath(path.parent)).parents)
-    ]
+    if real_output == _real(folder):
+        songs = [path for path in found if not _is_stem(path, folder, sources)]
+    else:
+        songs = [path for path in found if not _real(path.parent).is_relative_to(real_output)]
     if len(songs) < len(found):
-        logger.info("Left out %d stems in the output folder.", len(found) - len(songs))
+        logger.info("Left out %d files in the output folder %s.", len(found) - len(songs), output)
     return songs
+
+
+def _is_stem(path: Path, folder: Path, sources: Sequence[str]) -> bool:
+    """Where stems lie among the songs, they are told by their name or their record."""
+    if path.suffix[1:] not in audio.FORMATS:
+        return False
+    return (path.stem in sources and path.parent != folder) or record_in(path) is not None
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))
 
 
 def _names(path: Path, depth: int) -> Iterator[Path]:

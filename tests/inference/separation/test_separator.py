@@ -1,4 +1,8 @@
+import multiprocessing
+import pickle
+import shutil
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -101,3 +105,32 @@ def test_a_long_file_needs_no_more_memory_than_a_short_one(tiny_onnx, tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_an_inverted_channel_changes_nothing_but_its_own_polarity():
+    separator, mixture = Separator(), sum(synthetic.song(seconds=3, lifelike=True).values())
+    plain, inverted = (separator.separate(mixture * [1, sign], 44100) for sign in (1, -1))
+    for source, stem in plain.items():
+        np.testing.assert_allclose(inverted[source], stem * [1, -1], atol=1e-6)
+    heard = (separator.activity(mixture * [1, sign], 44100) for sign in (1, -1))
+    np.testing.assert_allclose(*heard, atol=1e-6)
+
+
+def test_a_separator_works_in_a_process_pool(separator):
+    mixture = noise(3000, 2)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        stems = pool.submit(separator.separate, mixture, 8000).result()
+    np.testing.assert_array_equal(stems["vocals"], separator.separate(mixture, 8000)["vocals"])
+
+
+def test_copies_share_one_model_from_any_folder_and_notice_a_change(
+    tiny_onnx, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    kept, changed = (pickle.dumps(Separator(shutil.copy(tiny_onnx, n))) for n in ("a", "b"))
+    monkeypatch.chdir(tmp_path.parent)
+    assert pickle.loads(kept)._runtime is pickle.loads(kept)._runtime
+    with (tmp_path / "b").open("ab") as file:
+        file.write(b"\x32\x01a")  # An ONNX model's description.
+    with pytest.raises(TfsepError, match="no longer the model"):
+        pickle.loads(changed).separate(noise(9), 8000)

@@ -10,6 +10,7 @@ import numpy as np
 from tfsep import audio
 from tfsep.core.errors import TfsepError
 from tfsep.inference.runtimes import Runtime
+from tfsep.inference.separation.polarity import Polarity
 from tfsep.inference.windows import Backlog
 
 # Stems leave in pieces that fit the cache.
@@ -22,21 +23,24 @@ def separate_blocks(
     sample_rate: int,
     channels: int,
     block_seconds: float,
+    position: int = 0,
 ) -> Iterator[dict[str, np.ndarray]]:
     """Stems at the input's rate that add up to it, sample for sample.
 
     One source is what the others leave. It also gets whatever lies above the model's bandwidth.
+    `position` is the sample of the whole signal at which `blocks` begin.
     """
     contract = runtime.contract
     rest = next(
         s for s in ("accompaniment", "other", contract.sources[-1]) if s in contract.sources
     )
     estimated = [source for source in contract.sources if source != rest]
-    mixture = Backlog()
+    mixture, polarity = Backlog(), Polarity(sample_rate, position)
 
     def stems(estimates: np.ndarray) -> dict[str, np.ndarray]:
         # Resampling down and up again can add a sample at the very end.
         remainder = mixture.take(len(estimates))
+        polarity.restore(estimates[:, 1::channels])
         parts = np.split(estimates[: len(remainder)], len(estimated), axis=1)
         found = {**dict(zip(estimated, parts, strict=True)), rest: remainder - sum(parts)}
         return {source: found[source] for source in contract.sources}
@@ -52,7 +56,10 @@ def separate_blocks(
     # Blocks of a many-channel file are shorter, to hold about as many samples.
     block_seconds /= max(1, channels // 8)
     width = channels * len(estimated)
-    inputs = resampled(mixture.tap(blocks), sample_rate, contract.sample_rate, channels)
+    blocks = mixture.tap(blocks)
+    if channels > 1 and contract.channels == 2:
+        blocks = polarity.corrected(blocks)
+    inputs = resampled(blocks, sample_rate, contract.sample_rate, channels)
     groups = (_group(block, contract.channels) for block in inputs)
     outputs = map(columns, runtime.stream(groups, estimated, block_seconds))
     for block in resampled(outputs, contract.sample_rate, sample_rate, width):
@@ -71,16 +78,16 @@ def resampled(
     yield resampler.process(np.zeros((0, channels), np.float32), last=True)
 
 
-def _group(block: np.ndarray, heard: int) -> np.ndarray:
-    """`(samples, channels)` → `(samples, groups, heard)`.
+def _group(block: np.ndarray, width: int) -> np.ndarray:
+    """`(samples, channels)` → `(samples, groups, width)`.
 
     A stereo model hears the first two channels, front left and right in every layout, as a pair.
     Any other channel is heard alone, as mono.
     """
-    if block.shape[1] == heard:
+    if block.shape[1] == width:
         return block[:, None]
-    groups = np.repeat(block[..., None], heard, axis=2)
-    if heard == 2 and block.shape[1] > 2:
+    groups = np.repeat(block[..., None], width, axis=2)
+    if width == 2 and block.shape[1] > 2:
         groups[:, 1, 0] = block[:, 0]
         return groups[:, 1:]
     return groups

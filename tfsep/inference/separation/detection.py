@@ -11,6 +11,7 @@ from tfsep.core.contract import ACTIVITY
 from tfsep.core.errors import TfsepError
 from tfsep.inference.runtimes import Runtime
 from tfsep.inference.separation.chunking import resampled
+from tfsep.inference.separation.polarity import Polarity
 from tfsep.inference.windows import Backlog
 
 FRAME_RATE = 100
@@ -24,23 +25,29 @@ _SHORTEST_PAUSE, _SHORTEST_PHRASE = 0.25, 0.1
 
 
 def activity(
-    runtime: Runtime, blocks: Iterable[np.ndarray], sample_rate: int, block_seconds: float
+    runtime: Runtime,
+    blocks: Iterable[np.ndarray],
+    sample_rate: int,
+    channels: int,
+    block_seconds: float,
 ) -> np.ndarray:
     """How likely a voice is in each 10 ms, `(frames,)`, from 0 to 1."""
     contract = runtime.contract
     if not contract.detects and "vocals" not in contract.sources:
         raise TfsepError("This model has neither a detection head nor a vocal stem.")
+    if channels > 1:
+        blocks = Polarity(sample_rate).corrected(blocks)
     folded = (audio.match_channels(block, contract.channels) for block in blocks)
     inputs = resampled(folded, sample_rate, contract.sample_rate, contract.channels)
 
-    heard, name = Backlog(), ACTIVITY if contract.detects else "vocals"
+    backlog, name = Backlog(), ACTIVITY if contract.detects else "vocals"
 
     def measure(outputs: dict[str, np.ndarray]) -> np.ndarray:
         found = outputs[name][:, 0]
         voice = found if contract.detects else _power(found)
-        return np.stack([voice, _power(heard.take(len(voice)))], axis=1)
+        return np.stack([voice, _power(backlog.take(len(voice)))], axis=1)
 
-    groups = (block[:, None] for block in heard.tap(inputs))
+    groups = (block[:, None] for block in backlog.tap(inputs))
     measures = map(measure, runtime.stream(groups, [name], block_seconds))
     voice, mixture = _frame_means(measures, contract.sample_rate).T
     if not np.isfinite(voice).all():

@@ -1,11 +1,9 @@
 """The class that splits arrays and files into stems."""
 
-import logging
 import math
 import numbers
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tfsep import audio
-from tfsep.core import files, model_files, partials
+from tfsep.audio.sources import Source, as_file
+from tfsep.core import files, model_files
 from tfsep.core.errors import TfsepError
-from tfsep.inference.runtimes import open_runtime
+from tfsep.inference.runtimes import Runtime
 from tfsep.inference.separation import detection
 from tfsep.inference.separation.chunking import separate_blocks
-
-logger = logging.getLogger(__name__)
-
-Progress = Callable[[float, float | None], object]
+from tfsep.inference.separation.handle import ModelHandle
+from tfsep.inference.separation.job import (
+    Job,
+    Progress,
+    naming,
+    refuse_replacing,
+    stem_paths,
+    with_progress,
+)
+from tfsep.inference.separation.options import Options, choose_stems
 
 _ARRAY_BLOCK = 1 << 16
 
@@ -29,11 +34,19 @@ _ARRAY_BLOCK = 1 << 16
 class Separator:
     """Splits audio of any length, sample rate and channel count into stems that add up to it.
 
+    It can be pickled into a process pool, where each process opens a stored model once.
+
     Args:
         model: "default" for the bundled model, which runs without TensorFlow; the path of a run
             folder, `.keras` file, ONNX export or SavedModel; or a Keras separator or objective.
         block_seconds: How much audio the model gets at once. It changes memory use and speed,
             but not the result. By default 6 to 12, as suits the model.
+
+    >>> from tfsep import synthetic
+    >>> mixture = sum(synthetic.song(seconds=2).values())
+    >>> stems = tfsep.Separator().separate(mixture, synthetic.SAMPLE_RATE)
+    >>> list(stems), stems["vocals"].shape == mixture.shape
+    (['vocals', 'accompaniment'], True)
     """
 
     def __init__(
@@ -41,8 +54,7 @@ class Separator:
     ) -> None:
         if block_seconds is not None and not 0 < block_seconds < math.inf:
             raise TfsepError(f"block_seconds must be a positive number, not {block_seconds}.")
-        self._runtime = open_runtime(model)
-        self._block_seconds = block_seconds or self._runtime.block_seconds
+        self._model = ModelHandle(model, block_seconds)
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -57,7 +69,9 @@ class Separator:
         blocks, sample_rate, channels = _array_blocks(audio, sample_rate)
         stems = {source: np.empty(np.shape(audio), np.float32) for source in self.sources}
         start = 0
-        for parts in self._stream(blocks, sample_rate, channels):
+        for parts in separate_blocks(
+            self._runtime, blocks, sample_rate, channels, self._model.block_seconds
+        ):
             for source, part in parts.items():
                 stems[source].reshape(-1, channels)[start : start + len(part)] = part
             start += len(part)
@@ -65,39 +79,41 @@ class Separator:
 
     def separate_file(
         self,
-        path: str | os.PathLike[str],
+        path: Source,
         folder: str | os.PathLike[str],
         *,
         format: str = "wav",
         bit_depth: str | int | None = None,
         overwrite: bool = False,
         progress: Progress | None = None,
+        stems: str | Sequence[str] | None = None,
+        stream: int | str | None = None,
+        start: float = 0.0,
+        duration: float | None = None,
+        bitrate: int | None = None,
+        skip_existing: bool = False,
+        strict: bool = False,
     ) -> dict[str, Path]:
         """Write `folder/<source>.<format>` for each source, and return those paths.
 
         Args:
+            path: A path, a file's bytes, or a binary file object.
             bit_depth: 16, 24 or "float". By default the input's.
             progress: Called with the seconds done and the seconds in all, where that is known.
+            stems: The sources to write. By default all.
+            stream: The audio track, by number or language. By default the one a player takes.
+            start: Where to begin, in seconds.
+            duration: How many seconds to separate. By default all that follow.
+            bitrate: For a lossy format, in kbit/s over all channels.
+            skip_existing: Leave stems alone that were made from this input with these settings.
+            strict: Refuse a damaged file, instead of warning of it.
         """
-        paths = {source: Path(folder) / f"{source}.{format}" for source in self.sources}
-        partials.clear_abandoned(Path(folder))
-        with _reading(path, paths.values(), overwrite) as reader:
-            rate, channels = reader.sample_rate, reader.channels
-            depth = str(bit_depth or reader.bit_depth)
-            with audio.StemWriter(paths, rate, channels, format, depth, reader.layout) as writer:
-                for stems in self._stream(_blocks(reader, progress), rate, channels):
-                    writer.write(stems)
-        if writer.encoding.sample_rate != rate:
-            new_rate = writer.encoding.sample_rate
-            logger.warning(
-                "%s: %s cannot hold %d Hz, so the stems have %d.", path, format, rate, new_rate
-            )
-        if writer.gain < 1:
-            logger.warning(
-                "%s: the stems would clip, so all were lowered by %.2f dB. "
-                "--bit-depth float keeps their level.",
-                *(path, -20 * math.log10(writer.gain)),
-            )
+        options = Options(
+            format, bit_depth, bitrate, stream, start, duration, strict, overwrite, skip_existing
+        )
+        paths = stem_paths(Path(folder), choose_stems(stems, self.sources), format)
+        with as_file(path) as song:
+            Job(self._model, song, paths, options).run(progress)
         return paths
 
     def activity(self, audio: ArrayLike, sample_rate: int) -> np.ndarray:
@@ -105,8 +121,7 @@ class Separator:
 
         This is the model's detection head if it has one, and otherwise the vocal stem's level.
         """
-        blocks, sample_rate, _ = _array_blocks(audio, sample_rate)
-        return detection.activity(self._runtime, blocks, sample_rate, self._block_seconds)
+        return self._activity(*_array_blocks(audio, sample_rate))
 
     def detect(self, audio: ArrayLike, sample_rate: int) -> list[tuple[float, float]]:
         """The start and end of each sung phrase, in seconds."""
@@ -114,51 +129,35 @@ class Separator:
 
     def detect_file(
         self,
-        path: str | os.PathLike[str],
+        path: Source,
         labels: str | os.PathLike[str],
         *,
         overwrite: bool = False,
         progress: Progress | None = None,
+        stream: int | str | None = None,
+        strict: bool = False,
     ) -> Path:
-        """Write the sung phrases to `labels`: as CSV if it ends in `.csv`, or else as `.lab`."""
+        """Write the sung phrases to `labels`: as CSV if it ends in `.csv`, or else as `.lab`.
+
+        The other arguments are those of `separate_file`.
+        """
         labels = Path(labels)
-        with _reading(path, [labels], overwrite) as reader:
-            blocks, rate = _blocks(reader, progress), reader.sample_rate
-            likelihoods = detection.activity(self._runtime, blocks, rate, self._block_seconds)
+        with as_file(path) as song, naming(song):
+            files.refuse_existing([labels], overwrite)
+            with audio.AudioReader(song, stream, strict=strict) as reader:
+                refuse_replacing(song, [labels])
+                rate = reader.sample_rate
+                blocks = with_progress(reader.blocks(), rate, reader.expected_samples, progress)
+                likelihoods = self._activity(blocks, rate, reader.channels)
         files.write_text(labels, detection.as_text(likelihoods, labels.suffix[1:].lower()))
         return labels
 
-    def _stream(
-        self, blocks: Iterable[np.ndarray], sample_rate: int, channels: int
-    ) -> Iterator[dict[str, np.ndarray]]:
-        return separate_blocks(self._runtime, blocks, sample_rate, channels, self._block_seconds)
+    @property
+    def _runtime(self) -> Runtime:
+        return self._model.runtime
 
-
-@contextmanager
-def _reading(
-    path: str | os.PathLike[str], outputs: Collection[Path], overwrite: bool
-) -> Iterator[audio.AudioReader]:
-    """Open `path` unless its `outputs` exist. Any error inside is made to name it, for batches."""
-    try:
-        files.refuse_existing(outputs, overwrite)
-        with audio.AudioReader(path) as reader:
-            if any(each.exists() and each.samefile(path) for each in outputs):
-                raise TfsepError("the output would replace this input. Choose another folder.")
-            yield reader
-    except TfsepError as error:
-        if str(error).startswith(f"{Path(path)}: "):
-            raise
-        raise TfsepError(f"{path}: {error}") from error
-
-
-def _blocks(reader: audio.AudioReader, progress: Progress | None) -> Iterator[np.ndarray]:
-    total = reader.expected_samples and reader.expected_samples / reader.sample_rate
-    done = 0
-    for block in reader.blocks():
-        yield block
-        done += len(block)
-        if progress:
-            progress(done / reader.sample_rate, total or None)
+    def _activity(self, blocks: Iterable[np.ndarray], rate: int, channels: int) -> np.ndarray:
+        return detection.activity(self._runtime, blocks, rate, channels, self._model.block_seconds)
 
 
 def _array_blocks(array: ArrayLike, sample_rate: Any) -> tuple[Iterator[np.ndarray], int, int]:
