@@ -6,6 +6,7 @@ Activity is an array of `(start, end)` in seconds, `(intervals, 2)`, sorted and 
 import itertools
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -180,7 +181,7 @@ def _check_intervals(rows: Sequence[Row], path: str | os.PathLike[str]) -> None:
 
 def _label_key(label: str) -> str:
     """One key for `No-Sing` and `nosing`, and for `1` and `1.0`."""
-    return re.sub(r"[.,]0*$|[\W_]", "", label).casefold()
+    return re.sub(r"[.,]0*$|[\W_]", "", unicodedata.normalize("NFKC", label)).casefold()
 
 
 def _label_folders(path: Path) -> Iterator[Path]:

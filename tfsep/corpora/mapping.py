@@ -33,7 +33,7 @@ class StemMapping:
 
 def _read(path: Path) -> dict[str, str]:
     table: dict[str, str] = {}
-    for row in read_table(path, _COLUMNS):
+    for row in read_table(path, _COLUMNS, extra_columns=True):
         name = Path(row["stem"]).stem if is_audio_name(row["stem"]) else row["stem"]
         source = stem_name(row["source"])
         if table.setdefault(_key(name), source) != source:

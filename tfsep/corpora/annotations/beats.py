@@ -52,7 +52,7 @@ def _read_jams(path: Path) -> tuple[list[float], list[float]]:
         return [each.time for each in plain], downbeats
     if not all(isinstance(each.value, dict) and "position" in each.value for each in placed):
         raise TfsepError(f"{path}: not a JAMS file, as a beat_position lacks its position.")
-    firsts = [each.time for each in placed if each.value["position"] == 1]
+    firsts = [each.time for each in placed if each.value["position"] in (1, "1")]
     return [each.time for each in placed], firsts
 
 

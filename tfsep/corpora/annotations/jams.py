@@ -28,7 +28,7 @@ def read_jams(path: Path, kind: str) -> list[Observation] | None:
     try:
         for annotation in document["annotations"]:
             sandbox = annotation.get("sandbox") or {}
-            if (sandbox.get("annotation_type") or annotation["namespace"]) == kind:
+            if (sandbox.get("annotation_type") or annotation["namespace"]).strip() == kind:
                 return [_observation(each) for each in annotation["data"]]
     except KeyError as error:
         raise TfsepError(f"{path}: not a JAMS file, as it lacks a field {error}.") from error
