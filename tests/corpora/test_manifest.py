@@ -52,7 +52,7 @@ def test_damaged_credits_are_reported_and_the_track_is_kept(stored, caplog, text
 
 
 def test_a_manifest_moves_with_its_data_and_its_links(corpus, tmp_path):
-    songs = corpus("test/A - caf\udce9/vocals.wav", "b.stem.mp4")
+    songs = corpus("test/A - caf\udce9/vocals.wav", "b.stem.mp4", "film.mkv")
     (tmp_path / "old").mkdir()
     (tmp_path / "old/songs").symlink_to(songs)
     write_manifest(

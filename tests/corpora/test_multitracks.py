@@ -138,5 +138,8 @@ def test_own_names_are_stems_if_they_are_wanted_or_recur(tmp_path):
     assert names(open_corpus(tmp_path)) == ["a", "b"]
     assert names(open_corpus(tmp_path / "a", sources=["kit", "band"])) == ["a"]
     assert len(open_corpus(tmp_path, sources=())) == 4
+    for name in ("vocals", "uno", "dos", "tres", "cuatro"):
+        audio.write(tmp_path / f"c/{name}.wav", np.zeros((800, 1)), 8000)
+    assert names(open_corpus(tmp_path, sources=TWO_STEMS)) == ["a", "b", "c"]
     audio.write(tmp_path / "b/band.wav", np.zeros((8000, 1)), 8000)
-    assert names(open_corpus(tmp_path)) == ["a", "b/band", "b/kit"]
+    assert names(open_corpus(tmp_path)) == ["a", "b/band", "b/kit", "c"]

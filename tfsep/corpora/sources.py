@@ -9,7 +9,7 @@ from tfsep.corpora.recording import Recording, Terms
 from tfsep.corpora.stem_names import family, lineage, owner, stem_name
 
 # As with a name that tfsep does not know, these may stand for whatever the other sources leave.
-_BROAD = ("music", "effects", "noise", "ambience")
+_BROAD = ("music", "effects", "noise", "ambience", "orchestra", "instrument")
 _ROLES = ("lead_vocals", "backing_vocals")
 _ORDER = (*FOUR_STEMS, None)
 

@@ -44,7 +44,7 @@ def open_corpus(
             "valid": the validation part, which is `[]` if there is none.
             "test": the test part, else the validation part, else all of an undivided corpus.
         sources: The stems that will be wanted. Files and folders of these names are then known
-            to be stems, whatever the names are. By default, names that recur in every song are.
+            to be stems, whatever the names are. Give `()` for a folder of songs or solos.
     """
     return select_split(open_parts(source, sources), split, _root(source))
 

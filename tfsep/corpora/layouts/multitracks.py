@@ -152,9 +152,9 @@ def _medleydb(document: Any, folder: Path, files: list[Path]) -> _Song:
         number = int(re.sub(r"\D", "", str(key)) or 0)
         labels[number] = "mixed" if is_mixed else choices[0]
     paths = {
-        int(number[1]): path
+        int(ending[1]): path
         for path in files
-        if path.parent.name.endswith("_STEMS") and (number := re.search(r"_(\d+)$", path.stem))
+        if path.parent.name.endswith("_STEMS") and (ending := re.search(r"_(\d+)$", path.stem))
     }
     stems = [(labels.get(number, "unlabeled"), path) for number, path in paths.items()]
     missing = [f"stem {number}" for number in sorted(labels.keys() - paths.keys())]

@@ -28,6 +28,7 @@ def songs_of(
         for folder, files in folders.items()
     }
     recurring = Counter(contents.values())
+    wants_stems = sources is None or bool(set(sources) - {"mixture"})
     songs: dict[Path, Path] = {}
     for folder, files in sorted(folders.items()):
         name, above = stem_name(folder.name), folder.parent
@@ -37,14 +38,14 @@ def songs_of(
             songs[folder] = above
         elif not _are_numbered_songs(files) and (
             _names_stems(files, sources or (), mapping)
-            or (guess and _names_instruments(files, wants_stems=sources != ()))
-            or (guess and sources is None and recurring[contents[folder]] > 1 and _are_parts(files))
+            or (guess and _names_instruments(files, wants_stems))
+            or (guess and wants_stems and recurring[contents[folder]] > 1 and _are_parts(files))
         ):
             songs[folder] = folder
     return songs
 
 
-def are_equally_long(files: Sequence[Path]) -> bool:
+def _are_equally_long(files: Sequence[Path]) -> bool:
     if (first := stated_seconds(Recording(files[0]))) is None:
         return False
     lengths = (stated_seconds(Recording(path)) or 0 for path in files[1:])
@@ -71,13 +72,13 @@ def _names_instruments(files: list[Path], wants_stems: bool) -> bool:
     known = [name for name in map(stem_name, labels_of(files)) if is_known(name)]
     kinds = {lineage(name.rstrip("_0123456789"))[0] for name in known}
     if len(kinds) < 2 or 2 * len(known) < len(files):
-        return False
+        return wants_stems and any(map(stem_of, files)) and _are_equally_long(files)
     has_voice = {family(name) == "vocals" for name in known}
-    return len(has_voice) == 2 or "mixture" in known or (wants_stems and are_equally_long(files))
+    return len(has_voice) == 2 or "mixture" in known or (wants_stems and _are_equally_long(files))
 
 
 def _are_parts(files: list[Path]) -> bool:
     """For files whose names recur from folder to folder, as `take1` and `a` also do."""
     names = [stem_name(path.stem) for path in files]
     are_words = all(len(name) > 2 and not any(map(str.isdecimal, name)) for name in names)
-    return len(set(names)) == len(files) > 1 and are_words and are_equally_long(files)
+    return len(set(names)) == len(files) > 1 and are_words and _are_equally_long(files)

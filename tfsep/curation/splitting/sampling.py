@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from tqdm import tqdm
 
-from tfsep import audio
 from tfsep.core.errors import TfsepError
 from tfsep.corpora.names import abridged
 from tfsep.corpora.selection import lot
@@ -81,7 +80,7 @@ def _steps_up(seconds: float) -> int:
 
 
 def _duration(recording: Recording) -> float:
-    with audio.AudioReader(recording.path, recording.stream) as reader:
+    with recording.open() as reader:
         is_guess = recording.path.suffix.lower() in _GUESSED_LENGTH_SUFFIXES
         if is_guess or recording.segment or not reader.expected_samples:
             return sum(map(len, recording.blocks(reader))) / reader.sample_rate
