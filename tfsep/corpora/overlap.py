@@ -80,18 +80,20 @@ def suspects(track: Track, sources: Sequence[str]) -> Iterator[dict[str, Terms]]
     yield {source: terms for source in sources if (terms := division.terms(source))}
     for group, member in itertools.permutations(track.stems, 2):
         if "/" not in member and group in lineage(member) and not member.startswith(f"{group}_"):
-            recordings = track.stems[group], track.stems[member]
+            recordings = track.stems[member], track.stems[group]
             yield {each.path.name: ((1.0, each),) for each in recordings}
 
 
 def describe(signals: Mapping[str, np.ndarray]) -> str | None:
     """The clearest case among the `spectra` of `signals`, in words."""
     found = [
-        (held.agreement, -abs(held.gain), f"{whole} holds {held.gain:.1f} times {part}")
+        (held.agreement, f"{whole} holds {held.gain:.1f} times {part}")
         for whole, part in itertools.permutations(signals, 2)
         if (held := share(signals[whole], signals[part])) and held.is_held
     ]
-    return max(found)[-1] if found else None
+    # Two alike signals seem to hold each other equally. The later is the likelier whole.
+    best = max((agreement for agreement, _ in found), default=0)
+    return next((words for agreement, words in reversed(found) if agreement > best - 0.05), None)
 
 
 def warn(track: Track, description: str) -> None:

@@ -19,7 +19,7 @@ from tfsep.core import files
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import Recording
 
-VERSION = 2
+VERSION = 1
 _HEADER_BYTES = 512
 _SAMPLE = np.dtype("<f2")
 _LEVEL_SECONDS = 0.1
