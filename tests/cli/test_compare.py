@@ -42,6 +42,7 @@ def test_delong_from_labelled_songs_without_stems(cli):
     result = cli("compare", "clean/s.json", "buried/s.json")
     *_, row = (line.split() for line in result.out.splitlines() if line.startswith("clean"))
     assert "DeLong" in result.out
+    assert "Not the same audio: 1 track (song)" in result.out
     assert row[1].endswith("*")
     with Path("clean.csv").open(encoding="utf-8-sig") as file:
         [row] = csv.DictReader(file)
@@ -53,6 +54,7 @@ def test_files_of_version_1_can_be_compared(cli):
     result = cli("compare", FIXTURES / "version-1/scores.json", "new\x1b.json")
     assert ["scores", "1.000"] in [line.split() for line in result.out.splitlines()]
     assert "new\\x1b" in result.out
+    assert "no fingerprint of the audio is stored" in result.out
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,7 @@ def test_holms_correction(p_values, significant):
         (system([1, 2]), "loudness", "Unknown metric"),
         (system([1, 2]), "nsdr", "a: no track has a score for NSDR. Evaluate with --nsdr"),
         (system([1]), "sdr", "two tracks or more"),
-        (system([1], name="test/song 0"), "sdr", "a has song 0; b has test/song 0"),
+        (system([1], name="ballad"), "sdr", "a has song 0; b has ballad"),
         (system([1, 2], name="song 0"), "sdr", "b: 2 tracks are named song 0"),
         (system([1, 2], source="drums"), "sdr", "no source"),
         (system([1, 2], equal_energy=True), "sdr", "song 0: a and b .* equal energy"),

@@ -52,6 +52,19 @@ def test_what_is_missing_or_wrong_is_named(tmp_path, save, noise):
         fetch(estimates_in(tmp_path))
 
 
+def test_any_stem_is_a_source_or_joins_a_wider_one(tmp_path, save, noise, caplog):
+    stems = {name: noise(1) for name in (*FOUR_STEMS, "Guitar", "Backing Vocals", "original")}
+    save("song", **stems)
+    estimates = estimates_in(tmp_path)
+    assert estimates.sources == (*FOUR_STEMS, "backing_vocals", "guitar")
+    found = fetch(estimates, sources=("vocals", "guitar", "other"))
+    np.testing.assert_array_equal(found["guitar"], stems["Guitar"])
+    np.testing.assert_allclose(found["vocals"], stems["vocals"] + stems["Backing Vocals"])
+    rest = stems["drums"] + stems["bass"] + stems["other"]
+    np.testing.assert_allclose(found["other"], rest, atol=1e-6)
+    assert "original.wav" in caplog.text
+
+
 def test_an_unclear_match_is_refused(tmp_path, save, noise):
     save("a/song", vocals=noise(1))
     save("b/song", vocals=noise(1))

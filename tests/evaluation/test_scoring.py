@@ -14,7 +14,8 @@ def test_scores_and_silence(scores):
     assert (vocals.silent_tracks, vocals.silent_windows) == (1, 3)
     assert vocals.silent_rms == pytest.approx(-40, abs=0.2)
     assert scores.summary["accompaniment"].silent_rms is None
-    assert "vocals: silent in 3 windows, including all of 1 track" in scores.table()
+    assert "vocals: silent in 3 windows" in scores.table()
+    assert "vocals: absent from 1 track (test/instrumental)" in scores.table()
     assert f"{vocals.si_sdr:.2f}" in scores.table()
 
 
@@ -37,7 +38,7 @@ def test_the_spread_is_taken_over_the_windows_of_all_tracks():
     assert summary.window_sd == pytest.approx(np.sqrt((400 + 4 + 16 + 25 + 81) / 5))
 
 
-@pytest.mark.parametrize("sources", [TWO_STEMS, FOUR_STEMS, ("vocals",)])
+@pytest.mark.parametrize("sources", [TWO_STEMS, FOUR_STEMS, ("vocals",), ("drums", "other")])
 def test_equal_energy_scales_all_but_the_vocals(tmp_path, save, noise, sources):
     stems = {source: noise(1) for source in FOUR_STEMS}
     save("data/song", **stems)
@@ -50,7 +51,7 @@ def test_equal_energy_scales_all_but_the_vocals(tmp_path, save, noise, sources):
     scores = evaluate(open_corpus(tmp_path), estimate, sources, equal_energy=True)
     [audio] = given
     assert tuple(audio.stems) == sources
-    np.testing.assert_array_equal(audio.stems["vocals"], stems["vocals"])
+    np.testing.assert_array_equal(audio.stems.get("vocals", stems["vocals"]), stems["vocals"])
     rest = audio.mixture - stems["vocals"]
     assert np.sum(rest**2) == pytest.approx(np.sum(stems["vocals"] ** 2), rel=1e-4)
     if len(sources) > 1:

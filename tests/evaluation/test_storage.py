@@ -24,7 +24,7 @@ def test_scores_survive_being_saved_again_by_an_editor(tmp_path, scores):
     [
         (lambda text: text[:200], "truncated or not JSON"),
         (lambda text: "[1, 2]", "not a tfsep-scores file"),
-        (lambda text: text.replace('"version": 2', '"version": 3'), "version 3.*Upgrade"),
+        (lambda text: text.replace('"version": 3', '"version": 4'), "version 4.*Upgrade"),
         (lambda text: text.replace('"seconds": 2.0', '"seconds": 0'), "0 is not a length"),
         (lambda text: text.replace('"seconds"', '"length"'), "'seconds' is missing"),
         (lambda text: text.replace("null", "NaN"), "nan is not a score"),
@@ -48,14 +48,14 @@ def holds(whole, part):
     return whole == pytest.approx(part)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_file_opens_whole_and_is_saved_as_the_present_version(tmp_path, version):
     path = FIXTURES / f"version-{version}" / "scores.json"
     stored, scores = json.loads(path.read_text()), Scores.load(path)
     assert stored["version"] == version
     assert holds({name: asdict(each) for name, each in scores.summary.items()}, stored["summary"])
     scores.save(tmp_path / "scores.json")
-    assert holds(json.loads((tmp_path / "scores.json").read_text()), stored | {"version": 2})
+    assert holds(json.loads((tmp_path / "scores.json").read_text()), stored | {"version": 3})
     assert Scores.load(tmp_path / "scores.json") == scores
 
 
@@ -98,11 +98,13 @@ def test_museval_accepts_the_sisec_files(museval, tmp_path, tracks, leaky):
         jsonschema.validate(json.loads(text, parse_constant=pytest.fail), schema)
     store = museval.EvalStore()
     store.add_eval_dir(tmp_path / "sisec")
-    medians = store.agg_frames_tracks_scores()
-    for source, summary in scores.summary.items():
-        assert medians[source, "SDR"] == pytest.approx(summary.sdr, abs=1e-4)
-        assert medians[source, "SAR"] == pytest.approx(summary.sar, abs=1e-4)
+    medians, by_track = store.agg_frames_tracks_scores(), store.agg_frames_scores()
+    for source, own in scores.tracks[1].sources.items():
+        assert by_track["song", source, "SDR"] == pytest.approx(own.median("sdr"), abs=1e-4)
+        assert by_track["song", source, "SAR"] == pytest.approx(own.median("sar"), abs=1e-4)
     assert "SAR" in scores.table()
+    for source, summary in Scores.load(tmp_path / "sisec").summary.items():
+        assert summary.sdr == pytest.approx(medians[source, "SDR"])
 
 
 def test_sisec_files_need_bss_eval(tmp_path, scores):

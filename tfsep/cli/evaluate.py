@@ -31,6 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("scores").add_argument
+    add(
+        "--sources",
+        type=lambda names: tuple(dict.fromkeys(filter(None, map(str.strip, names.split(","))))),
+        metavar="NAME,...",
+        help="what to score, where other is all the rest (default: what the system gives)",
+    )
     add("--bounds", action="store_true", help="add the SDR of the mixture and of an oracle mask")
     add("--bss-eval", action="store_true", help="add SIR, SAR and ISR (slow; needs museval)")
     add("--nsdr", action="store_true", help="add NSDR, GNSDR, GSIR and GSAR (slow)")
@@ -56,10 +62,10 @@ def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
     if bss_eval := arguments.bss_eval or bool(arguments.sisec):
         load_museval()
-    tracks = corpora.open_corpus(arguments.data, "test")
+    estimate, given = _system(arguments)
+    tracks = corpora.open_corpus(arguments.data, "test", sources=arguments.sources or given)
     detect = _detector(arguments, tracks) if arguments.detection else None
-    estimate, sources = _system(arguments, tracks)
-    tracks, sources = _scorable(arguments, tracks, sources)
+    tracks, sources = _scorable(arguments, tracks, estimate, given)
     excerpts = evaluation.Excerpts() if arguments.report else None
 
     scored: list[evaluation.TrackScores] = []
@@ -82,7 +88,7 @@ def run(arguments: argparse.Namespace) -> int:
         logger.error("%d of %d tracks could not be scored.", failures, len(tracks))
     if scored:
         scores = evaluation.Scores(tuple(scored))
-        print(scores.table())
+        print(*map(console.printable, scores.table().split("\n")), sep="\n")
         if arguments.json:
             scores.save(arguments.json)
         if arguments.csv:
@@ -99,7 +105,7 @@ def _score_other_model(arguments: argparse.Namespace) -> int:
     from tfsep.core import backend
 
     for name, value in vars(arguments).items():
-        if value and name not in ("run", "data", "model"):
+        if value and name not in ("run", "data", "model", "imports"):
             raise TfsepError(f"--{name.replace('_', '-')} is for separators, and this is none.")
     backend.import_quietly()
     from tfsep.training.testing import test_scores
@@ -121,25 +127,26 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     files.refuse_existing([*pages, *sisec], arguments.overwrite)
 
 
-def _system(
-    arguments: argparse.Namespace, tracks: "list[Track]"
-) -> "tuple[Estimate, tuple[str, ...]]":
-    """The function that gives a track's estimates, and the sources that it has."""
-    from tfsep import corpora, evaluation
+def _system(arguments: argparse.Namespace) -> "tuple[Estimate, tuple[str, ...]]":
+    """The function that gives a track's estimates, and its sources. An oracle can give any."""
+    from tfsep import evaluation
+    from tfsep.evaluation.mixing import regrouped
     from tfsep.inference import Separator
 
     if arguments.estimates:
         folder = evaluation.estimates_in(arguments.estimates)
         return folder, folder.sources
     if arguments.oracle:
-        all_have_four = all(track.terms("drums") is not None for track in tracks)
-        sources = (*corpora.FOUR_STEMS, "accompaniment") if all_have_four else corpora.TWO_STEMS
-        return evaluation.oracle(arguments.oracle), sources
+        return evaluation.oracle(arguments.oracle), ()
     separator = Separator(arguments.model)
 
     def estimate(_: Any, song: Any) -> dict[str, Any]:
         stems = separator.separate(song.mixture, song.sample_rate)
-        return {"accompaniment": song.mixture - stems.get("vocals", 0), **stems}
+        if set(stems) == set(song.stems):
+            return stems
+        if "vocals" in stems and "accompaniment" in song.stems:
+            stems.setdefault("accompaniment", song.mixture - stems["vocals"])
+        return regrouped(stems, song.stems)
 
     return estimate, separator.sources
 
@@ -164,16 +171,24 @@ def _detector(arguments: argparse.Namespace, tracks: "list[Track]") -> "Detect":
 
 
 def _scorable(
-    arguments: argparse.Namespace, tracks: "list[Track]", sources: tuple[str, ...]
+    arguments: argparse.Namespace,
+    tracks: "list[Track]",
+    estimate: "Estimate",
+    given: tuple[str, ...],
 ) -> "tuple[list[Track], tuple[str, ...]]":
     """The tracks and sources for which the corpus has a truth."""
     from tfsep import corpora
     from tfsep.corpora.activity import label_file
+    from tfsep.evaluation import selection
+    from tfsep.evaluation.estimates import EstimateFolder
 
     needs_stems = not arguments.detection or arguments.equal_energy or arguments.sisec
     if not needs_stems and not any(track.stems for track in tracks):
         return [track for track in tracks if label_file(track)], ()
-    has_instruments = any(track.terms("drums") is not None for track in tracks)
-    if set(sources) >= set(corpora.FOUR_STEMS) and not has_instruments:
-        sources = corpora.TWO_STEMS
+    if isinstance(estimate, EstimateFolder):
+        given = estimate.sources_for(tracks) or given
+    if arguments.sources:
+        sources = selection.requested(arguments.sources, given)
+    else:
+        sources = selection.shared(given, tracks) if given else selection.of_corpus(tracks)
     return corpora.usable(tracks, sources), sources

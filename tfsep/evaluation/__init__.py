@@ -7,10 +7,11 @@ from tfsep.evaluation.estimates import estimates_in
 from tfsep.evaluation.generation import dependency_error, frechet_distance
 from tfsep.evaluation.nmf import SemiSupervisedNMF
 from tfsep.evaluation.oracles import oracle
-from tfsep.evaluation.records import SourceScores, Summary, TrackScores
+from tfsep.evaluation.records import SourceScores, TrackScores
 from tfsep.evaluation.report import Excerpts, write_report
 from tfsep.evaluation.scores import Scores
 from tfsep.evaluation.scoring import evaluate
+from tfsep.evaluation.summary import Summary
 
 __all__ = [
     "Comparison",

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,20 +10,15 @@ import numpy as np
 
 from tfsep.core.errors import TfsepError
 from tfsep.corpora.names import abridged
-from tfsep.corpora.track import LENGTH_TOLERANCE_SECONDS
 from tfsep.evaluation import significance, tables
+from tfsep.evaluation.comparison_notes import counted, remarks
 from tfsep.evaluation.detection import Detection
-from tfsep.evaluation.records import TrackScores
+from tfsep.evaluation.pairing import Rows, pair
 from tfsep.evaluation.scores import Scores
 
 _METRICS = ("sdr", "sir", "sar", "isr", "whole_sdr", "si_sdr", "nsdr")
 _TESTS = {"t-test": "t-test", "wilcoxon": "Wilcoxon", "delong": "DeLong"}
 _LEVEL = 0.05
-# The untouched mixture's score is a fingerprint of the audio. Decoders differ by far less.
-_SAME_AUDIO_DB = 0.1
-
-Pairing = Sequence[Sequence[TrackScores]]
-"""For each track, every system's scores on it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +35,13 @@ class Comparison:
             "wilcoxon", and for detection also "delong". NaN means too few tracks or frames.
         auroc: Each system's AU-ROC over all frames, which is what DeLong's test compares.
         left_out: The tracks that some system was not scored on.
+        notes: What else was left out, what could not be checked, and what may mislead.
+
+    >>> from tfsep.evaluation import compare, evaluate, oracle
+    >>> tracks = tfsep.corpora.open_corpus(tfsep.synthetic.write_songs("two", 2, seconds=1))
+    >>> low, high = (evaluate(tracks, oracle(kind), ["vocals"]) for kind in ("mixture", "ratio"))
+    >>> compare({"low": low, "high": high}).p_values["vocals"]["t-test"].shape
+    (2, 2)
     """
 
     systems: tuple[str, ...]
@@ -49,6 +50,7 @@ class Comparison:
     p_values: dict[str, dict[str, np.ndarray]]
     auroc: tuple[float | None, ...]
     left_out: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         blocks = []
@@ -56,15 +58,15 @@ class Comparison:
             blocks.append(self._averages(subject))
             blocks += [self._matrix(test, p_values) for test, p_values in tests.items()]
         corrected = ", after Holm's correction within its matrix" * (len(self.systems) > 2)
-        notes = [f"The p-values are two-sided. * marks p < {_LEVEL}{corrected}."]
+        lines = [f"The p-values are two-sided. * marks p < {_LEVEL}{corrected}."]
         if self.auroc:
-            notes.append("DeLong takes frames as independent, so it overstates the evidence.")
+            lines.append("DeLong takes frames as independent, so it overstates the evidence.")
         if self.left_out:
-            notes.append(
+            lines.append(
                 f"Left out {tables.count(len(self.left_out), 'track')} "
                 f"that not every system has: {abridged(self.left_out)}."
             )
-        return "\n\n".join([*blocks, "\n".join(notes)])
+        return "\n\n".join([*blocks, "\n".join([*lines, *self.notes])])
 
     def _averages(self, subject: str) -> str:
         scores, is_detection = self.scores[subject], subject == "detection"
@@ -98,75 +100,40 @@ def compare(systems: Mapping[str, Scores], metric: str = "sdr") -> Comparison:
     Args:
         systems: Two or more, by name.
         metric: The score of a track: "sdr", "sir", "sar", "isr", "whole_sdr", "si_sdr" or "nsdr".
-            A track counts for a source if that score is defined for every system.
+            A track counts for a source if that score is defined for every system, and the source
+            is neither absent from it nor alone in it.
     """
     if len(systems) < 2:
         raise TfsepError("A comparison needs the scores of two systems or more.")
     if metric not in _METRICS:
         raise TfsepError(f'Unknown metric "{metric}". Choose from {", ".join(_METRICS)}.')
     names = tuple(systems)
-    pairing, left_out = _pair(systems)
-    sources = [
-        source for source in pairing[0][0].sources if all(source in t.sources for t in pairing[0])
-    ]
-    for tracks in pairing:
-        _check_same_audio(names, tracks, sources)
+    pairing = pair(systems)
+    rows, sources = pairing.rows, pairing.sources
     _check_measured(systems, sources, metric)
 
-    scores = {
-        source: _defined([[t.sources[source].by_metric()[metric] for t in row] for row in pairing])
-        for source in sources
-    }
+    def by_track(source: str) -> list[list[float | None]]:
+        return [[t.sources[source].by_metric()[metric] for t in r] for r in counted(rows, source)]
+
+    scores = {source: _defined(by_track(source), names) for source in sources}
     p_values = {source: _track_tests(values) for source, values in scores.items()}
     frames: list[Detection] = []
-    if detections := _detections(names, pairing):
+    if detections := _detections(names, rows):
         frames = [Detection.joined(list(own)) for own in zip(*detections, strict=True)]
-        scores["detection"] = _defined([[each.auroc for each in row] for row in detections])
+        scores["detection"] = _defined([[each.auroc for each in row] for row in detections], names)
         p_values["detection"] = _track_tests(scores["detection"])
         p_values["detection"]["delong"] = _each_pair(significance.delong, frames)
     if not scores:
-        raise TfsepError(f"{', '.join(names)}: there is no source that all were scored on.")
+        problem = f"{', '.join(names)}: there is no source that all were scored on."
+        raise TfsepError(" ".join([problem, *pairing.notes]))
     if all(np.isnan(matrix).any() for tests in p_values.values() for matrix in tests.values()):
-        raise TfsepError("The tests need two tracks or more on which every system has a score.")
-    auroc = tuple(each.auroc for each in frames)
-    return Comparison(names, metric, scores, p_values, auroc, left_out)
-
-
-def _pair(systems: Mapping[str, Scores]) -> tuple[Pairing, tuple[str, ...]]:
-    """Match the tracks by name. Also returns the names that some system lacks."""
-    by_name = []
-    for system, scores in systems.items():
-        [(commonest, uses)] = Counter(track.name for track in scores.tracks).most_common(1)
-        if uses > 1:
-            raise TfsepError(f"{system}: {uses} tracks are named {commonest}, so cannot be paired.")
-        by_name.append({track.name: track for track in scores.tracks})
-    uses_of = Counter(name for tracks in by_name for name in tracks)
-    shared = [name for name, uses in uses_of.items() if uses == len(systems)]
-    if not shared:
-        examples = "; ".join(f"{name} has {each.tracks[0].name}" for name, each in systems.items())
-        raise TfsepError(f"No track was scored for every system ({examples}).")
-    left_out = tuple(name for name, uses in uses_of.items() if uses < len(systems))
-    return [[tracks[name] for tracks in by_name] for name in shared], left_out
-
-
-def _check_same_audio(
-    names: Sequence[str], tracks: Sequence[TrackScores], sources: Sequence[str]
-) -> None:
-    first = tracks[0]
-    for name, other in zip(names[1:], tracks[1:], strict=True):
-        floors = [[t.sources[source].mixture_si_sdr for source in sources] for t in (first, other)]
-        ours, theirs = np.array(floors, float)
-        if first.equal_energy != other.equal_energy:
-            cause = "only one was mixed at equal energy"
-        elif abs(first.seconds - other.seconds) > LENGTH_TOLERANCE_SECONDS:
-            cause = f"it lasts {first.seconds:.1f} s and {other.seconds:.1f} s"
-        elif not np.allclose(ours, theirs, rtol=0, atol=_SAME_AUDIO_DB, equal_nan=True):
-            cause = "the untouched mixture scores differently"
-        else:
-            continue
         raise TfsepError(
-            f"{first.name}: {names[0]} and {name} were not scored on the same audio: {cause}."
+            "The tests need two tracks or more on which every system has a score, "
+            "of a source that is neither absent nor alone."
         )
+    auroc = tuple(each.auroc for each in frames)
+    notes = (*pairing.notes, *remarks(names, rows, sources, metric))
+    return Comparison(names, metric, scores, p_values, auroc, pairing.left_out, notes)
 
 
 def _check_measured(systems: Mapping[str, Scores], sources: Sequence[str], metric: str) -> None:
@@ -177,13 +144,15 @@ def _check_measured(systems: Mapping[str, Scores], sources: Sequence[str], metri
         if values and all(value is None for value in values):
             flag = {"nsdr": "--nsdr", **dict.fromkeys(("sir", "sar", "isr"), "--bss-eval")}
             hint = f" Evaluate with {flag[metric]}." if metric in flag else ""
+            if scores.tracks[0].from_museval:
+                hint = " museval's files hold only SDR, SIR, SAR and ISR."
             raise TfsepError(f"{name}: no track has a score for {tables.HEADINGS[metric]}.{hint}")
 
 
-def _detections(names: Sequence[str], pairing: Pairing) -> list[list[Detection]]:
+def _detections(names: Sequence[str], rows: Rows) -> list[list[Detection]]:
     """Every system's detection, for each track on which all have one."""
-    rows = []
-    for tracks in pairing:
+    detections = []
+    for tracks in rows:
         row = [track.detection for track in tracks if track.detection]
         if len(row) < len(tracks):
             continue
@@ -192,13 +161,13 @@ def _detections(names: Sequence[str], pairing: Pairing) -> list[list[Detection]]
                 raise TfsepError(
                     f"{tracks[0].name}: {names[0]} and {name} were scored on different labels."
                 )
-        rows.append(row)
-    return rows
+        detections.append(row)
+    return detections
 
 
-def _defined(by_track: Sequence[Sequence[float | None]]) -> np.ndarray:
+def _defined(by_track: Sequence[Sequence[float | None]], systems: Sequence[str]) -> np.ndarray:
     """`(systems, tracks)`, of the tracks on which no system's score is `None`."""
-    scores = np.array(by_track, float)
+    scores = np.array(by_track, float).reshape(-1, len(systems))
     return scores[~np.isnan(scores).any(axis=1)].T
 
 

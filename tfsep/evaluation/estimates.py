@@ -3,6 +3,7 @@
 import logging
 import os
 from collections import defaultdict
+from collections.abc import Collection, Sequence
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -10,9 +11,12 @@ import numpy as np
 from tfsep import audio
 from tfsep.core.errors import TfsepError
 from tfsep.core.files import user_path
-from tfsep.corpora import FOUR_STEMS, Track, TrackAudio
-from tfsep.corpora.names import INSTRUMENTS, abridged, files_by_stem, stem_of
-from tfsep.corpora.track import LENGTH_TOLERANCE_SECONDS, padded
+from tfsep.corpora import FOUR_STEMS, TWO_STEMS, Track, TrackAudio
+from tfsep.corpora.folders import labels_of
+from tfsep.corpora.names import INSTRUMENTS, abridged, stem_of
+from tfsep.corpora.recording import LENGTH_TOLERANCE_SECONDS, padded
+from tfsep.corpora.stem_names import is_known, lineage, stem_name
+from tfsep.evaluation.mixing import parts_of
 
 logger = logging.getLogger(__name__)
 
@@ -21,28 +25,46 @@ class EstimateFolder:
     """An `estimate` for `evaluate` that reads `folder/<track name>/<stem>.<any format>`.
 
     Attributes:
-        sources: The stems that the folder has files for. Where it has drums, bass and other,
-            it gives the accompaniment too.
+        sources: The stems that the folder has files for. They are summed into any wider source
+            that is asked for: a guitar joins `other`, and all instruments the accompaniment.
     """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._songs = _find_songs(folder)
         self._claims: dict[Path, str] = {}
+        usual = (*FOUR_STEMS, "accompaniment")
         held = {stem for stems in self._songs.values() for stem in stems}
-        self.sources = tuple(stem for stem in (*FOUR_STEMS, "accompaniment") if stem in held)
+        self._held = (*(stem for stem in usual if stem in held), *sorted(held - set(usual)))
+        # Beside a full set of the usual stems, a name that is no instrument's is some other file.
+        is_full = held >= set(TWO_STEMS) or held >= set(FOUR_STEMS)
+        self.sources = tuple(stem for stem in self._held if is_known(stem) or not is_full)
+
+    def sources_for(self, tracks: Sequence[Track]) -> tuple[str, ...]:
+        """The stems that are an instrument, or a stem of one of `tracks`."""
+        theirs = {name for track in tracks for stem in track.stems for name in lineage(stem)}
+        return tuple(stem for stem in self._held if is_known(stem) or stem in theirs)
 
     def __call__(self, track: Track, truth: TrackAudio) -> dict[str, np.ndarray]:
         song = self._song_for(track)
-        files = self._songs[song]
+        files, wanted = self._songs[song], set(map(stem_name, truth.stems))
+        stems = [stem for stem in files if is_known(stem) or stem in wanted]
+        if unmatched := [path.name for stem, path in files.items() if stem not in stems]:
+            logger.warning(
+                "%s: left out audio that matches no stem: %s.", self._folder, abridged(unmatched)
+            )
         estimates = {}
         for source in truth.stems:
-            is_summed = source == "accompaniment" and source not in files
-            parts = INSTRUMENTS if is_summed else (source,)
-            if not files.keys() >= set(parts):
+            parts = parts_of(source, truth.stems, stems)
+            if not parts or (source == "accompaniment" and not self._is_all_of_it(parts)):
                 raise TfsepError(f"{self._folder / song}: there is no estimate of {source}.")
             estimates[source] = np.sum([_read_like(files[part], truth) for part in parts], axis=0)
         return estimates
+
+    def _is_all_of_it(self, parts: Collection[str]) -> bool:
+        """Whether `parts` are a whole accompaniment, and lack no file that other songs have."""
+        needed = {"other", *(stem for stem in INSTRUMENTS if stem in self._held)}
+        return "accompaniment" in parts or needed <= set(parts)
 
     def _song_for(self, track: Track) -> Path:
         """The folder of that name, allowing for leading folders such as `test/` on either side."""
@@ -50,7 +72,7 @@ class EstimateFolder:
         matches = [song for song in self._songs if _track_name(song) == name] or [
             song
             for song in self._songs
-            if _end_alike(_track_name(song), name) and (_track_name(song) or len(self._songs) == 1)
+            if end_alike(_track_name(song), name) and (_track_name(song) or len(self._songs) == 1)
         ]
         if not matches:
             raise TfsepError(f"{self._folder}: there are no estimates for {track.name}.")
@@ -78,17 +100,29 @@ def _find_songs(root: Path) -> dict[Path, dict[str, Path]]:
     if not root.is_dir():
         raise TfsepError(f"{root}: no such folder.")
     folders: dict[Path, list[Path]] = defaultdict(list)
-    unmatched = []
     for path in audio.find_audio(root):
-        if (stem := stem_of(path)) is None:
-            unmatched.append(path.relative_to(root).as_posix())
-        elif stem != "mixture":
-            folders[path.parent.relative_to(root)].append(path)
-    if not folders:
+        folders[path.parent.relative_to(root)].append(path)
+    songs = {song: stems for song, files in folders.items() if (stems := _by_stem(files))}
+    if not songs:
         raise TfsepError(f"{root}: found no estimates. Expected files such as <track>/vocals.wav.")
-    if unmatched:
-        logger.warning("%s: left out audio that matches no stem: %s.", root, abridged(unmatched))
-    return {song: files_by_stem(files) for song, files in folders.items()}
+    usual = {song: stems for song, stems in songs.items() if any(map(is_known, stems))}
+    others = [path for song in songs if song not in usual for path in songs[song].values()]
+    if usual and others:
+        names = [path.relative_to(root).as_posix() for path in others]
+        logger.warning("%s: left out audio that matches no stem: %s.", root, abridged(names))
+    return usual or songs
+
+
+def _by_stem(files: Sequence[Path]) -> dict[str, Path]:
+    found: dict[str, Path] = {}
+    for stem, path in zip(map(stem_name, labels_of(files)), files, strict=True):
+        if (first := found.setdefault(stem, path)) != path and stem != "mixture" and is_known(stem):
+            raise TfsepError(
+                f"{path.parent}: both {first.name} and {path.name} are named as the {stem}. "
+                "Keep one of them."
+            )
+    found.pop("mixture", None)
+    return found
 
 
 def _track_name(song: Path) -> tuple[str, ...]:
@@ -98,13 +132,13 @@ def _track_name(song: Path) -> tuple[str, ...]:
     return (song.with_suffix("") if song.suffix.lower() == ".stem" else song).parts
 
 
-def _end_alike(first: tuple[str, ...], second: tuple[str, ...]) -> bool:
+def end_alike(first: tuple[str, ...], second: tuple[str, ...]) -> bool:
     return all(a == b for a, b in zip(reversed(first), reversed(second), strict=False))
 
 
 def _read_like(path: Path, truth: TrackAudio) -> np.ndarray:
     length, channels = truth.mixture.shape
-    samples, sample_rate = audio.read(path)
+    samples, sample_rate = audio.read(path, strict=True)
     samples = audio.resample(samples, sample_rate, truth.sample_rate)
     if abs(len(samples) - length) > LENGTH_TOLERANCE_SECONDS * truth.sample_rate:
         raise TfsepError(

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tfsep.core.errors import TfsepError
+from tfsep.corpora import recording
 
 __all__ = ["LIMIT_DB", "sdr", "si_sdr", "windowed_sdr"]
 
@@ -75,6 +76,11 @@ def leakage(
     energy = sum(_energy(estimate[span].astype(np.float64).ravel()) for span in silent)
     samples = sum(estimate[span].size for span in silent)
     return len(silent), max(_ratio_db(energy, samples), -LIMIT_DB)
+
+
+def level(part: np.ndarray, mixture: np.ndarray) -> float:
+    """The energy of `part` against that of `mixture`, in dB."""
+    return max(_ratio_db(recording.energy(part), recording.energy(mixture)), -LIMIT_DB)
 
 
 def windows(length: int, sample_rate: int) -> list[slice]:

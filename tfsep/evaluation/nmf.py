@@ -24,6 +24,12 @@ class SemiSupervisedNMF:
         instrumentals: Pairs of audio and its sample rate.
         bases: How many spectra each of W_c and W_b holds.
         sparsity: The L1 penalty on H_c while W_c is learned, relative to the mean magnitude.
+
+    >>> from tfsep.evaluation import SemiSupervisedNMF
+    >>> stems = tfsep.synthetic.song(seconds=1)
+    >>> nmf = SemiSupervisedNMF([(stems["other"], 44100)])
+    >>> list(nmf.separate(stems["vocals"] + stems["other"], 44100))
+    ['vocals', 'accompaniment']
     """
 
     def __init__(

@@ -1,18 +1,21 @@
-"""The scores of one source, of one track, and of one source over all tracks. All are in dB."""
+"""The scores of one source and of one track. All are in dB."""
 
-import math
 import statistics
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from tfsep.evaluation.bss_eval import BSS_METRICS
 from tfsep.evaluation.detection import Detection
+from tfsep.evaluation.fingerprint import Fingerprint
 
 # The scores that a track has only if they were asked for.
 OPTIONAL_METRICS = ("mixture_sdr", "oracle_sdr", "nsdr", "whole_sir", "whole_sar")
-_WINDOWED_METRICS = ("sdr", *BSS_METRICS)
+WINDOWED_METRICS = ("sdr", *BSS_METRICS)
 _WHOLE_METRICS = ("whole_sdr", "si_sdr", "mixture_si_sdr", *OPTIONAL_METRICS)
-TRACK_METRICS = (*_WINDOWED_METRICS, *_WHOLE_METRICS)
+TRACK_METRICS = (*WINDOWED_METRICS, *_WHOLE_METRICS)
+# A stem this far under the rest of its mixture holds dither or bleed, and counts as absent.
+ABSENT_DB = 40
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,15 @@ class SourceScores:
         mixture_sdr, oracle_sdr: The median SDR of the untouched mixture and of the Wiener oracle.
         nsdr, whole_sir, whole_sar: mir_eval's SDR less the mixture's, and its SIR and SAR, over
             the whole track in mono.
+        level, estimate_level: The energy of the reference and of the estimate against the
+            mixture's, down to −100.
+        muted_windows: How many windows have no SDR because this estimate is silent in them.
+        offset_samples, offset_ms: How late the estimate is; negative if it is early.
+
+    >>> from tfsep.evaluation import SourceScores
+    >>> scores = SourceScores({"sdr": [4.0, None, 6.0]}, 5.2, 4.8, -3.0, 0, None)
+    >>> scores.median(), scores.dropped_windows
+    (5.0, 1)
     """
 
     windows: dict[str, list[float | None]]
@@ -42,6 +54,35 @@ class SourceScores:
     nsdr: float | None = None
     whole_sir: float | None = None
     whole_sar: float | None = None
+    level: float | None = None
+    estimate_level: float | None = None
+    muted_windows: int | None = None
+    offset_samples: int | None = None
+    offset_ms: float | None = None
+
+    @property
+    def apart(self) -> Literal["silent", "solo"] | None:
+        """Why these scores are no measure of separation, and stay out of the summary.
+
+        A "silent" source is `ABSENT_DB` under the mixture, and a "solo" one as far above the rest.
+        """
+        if self.mixture_si_sdr is None:
+            return "silent" if self.silent_windows else None
+        # Files that lack the level have the mixture's score, which is close to it when it is low.
+        if (self.mixture_si_sdr if self.level is None else self.level) < -ABSENT_DB:
+            return "silent"
+        return "solo" if self.mixture_si_sdr > ABSENT_DB else None
+
+    @property
+    def dropped_windows(self) -> int:
+        """How many windows have no SDR although this source sounds in them."""
+        if self.mixture_si_sdr is None:
+            return 0  # It is silent, or museval's file does not say where it sounds.
+        return max(self.windows["sdr"].count(None) - self.silent_windows, 0)
+
+    def derived(self) -> dict[str, object]:
+        """The properties, which files hold for other programs."""
+        return {"apart": self.apart, "dropped_windows": self.dropped_windows}
 
     def median(self, metric: str = "sdr") -> float | None:
         """The median of `metric` over the windows that have a score."""
@@ -49,7 +90,7 @@ class SourceScores:
 
     def by_metric(self) -> dict[str, float | None]:
         """One number for each metric. For those taken in windows, it is the median."""
-        medians = {metric: self.median(metric) for metric in _WINDOWED_METRICS}
+        medians = {metric: self.median(metric) for metric in WINDOWED_METRICS}
         return medians | {metric: getattr(self, metric) for metric in _WHOLE_METRICS}
 
 
@@ -60,6 +101,13 @@ class TrackScores:
     Attributes:
         equal_energy: Whether the accompaniment was scaled to the energy of the vocals.
         detection: The frames on which a voice detector was scored, if one was.
+        mixture: By which `compare` knows the audio. Files before version 3 have none.
+        from_museval: Whether museval took the scores. Its files hold nothing but the windows.
+
+    >>> from tfsep.evaluation import SourceScores, TrackScores
+    >>> vocals = SourceScores({"sdr": [4.0, 6.0]}, 5.2, 4.8, -3.0, 0, None)
+    >>> TrackScores("song", 2.0, {"vocals": vocals}).sources["vocals"].si_sdr
+    4.8
     """
 
     name: str
@@ -67,85 +115,8 @@ class TrackScores:
     sources: dict[str, SourceScores]
     equal_energy: bool = False
     detection: Detection | None = None
-
-
-@dataclass(frozen=True)
-class Summary:
-    """One source over all tracks. A track counts wherever its score is defined.
-
-    Attributes:
-        sdr, sir, sar, isr: The median over tracks of the median over windows.
-        whole_sdr, si_sdr, mixture_si_sdr: Means over tracks.
-        silent_tracks: In how many tracks the reference is silent throughout.
-        silent_windows: In how many windows it is silent, those of silent tracks included.
-        silent_rms: The estimate's RMS over those windows, in dBFS.
-        window_median, window_mad, window_mean, window_sd: Of the SDR in all windows of all
-            tracks. MAD is the median absolute deviation from the median, unscaled.
-        mixture_sdr, oracle_sdr: Medians over tracks, and so the floor and ceiling of `sdr`.
-        nsdr: The mean over tracks.
-        gnsdr, gsir, gsar: Means of `nsdr`, `whole_sir` and `whole_sar`, weighted by length.
-    """
-
-    sdr: float | None
-    sir: float | None
-    sar: float | None
-    isr: float | None
-    whole_sdr: float | None
-    si_sdr: float | None
-    mixture_si_sdr: float | None
-    silent_tracks: int
-    silent_windows: int
-    silent_rms: float | None
-    window_median: float | None = None
-    window_mad: float | None = None
-    window_mean: float | None = None
-    window_sd: float | None = None
-    mixture_sdr: float | None = None
-    oracle_sdr: float | None = None
-    nsdr: float | None = None
-    gnsdr: float | None = None
-    gsir: float | None = None
-    gsar: float | None = None
-
-
-def summarise(tracks: Sequence[TrackScores], source: str) -> Summary:
-    own = [track.sources[source] for track in tracks]
-    rows = [scores.by_metric() for scores in own]
-
-    def median(metric: str) -> float | None:
-        return median_of_defined(row[metric] for row in rows)
-
-    def mean(metric: str) -> float | None:
-        return _of_defined(statistics.fmean, (row[metric] for row in rows))
-
-    def mean_by_length(metric: str) -> float | None:
-        pairs = zip(rows, tracks, strict=True)
-        lengths = [track.seconds for row, track in pairs if row[metric] is not None]
-        values = (row[metric] for row in rows)
-        return _of_defined(lambda defined: statistics.fmean(defined, lengths), values)
-
-    windows = pooled_windows(tracks, source)
-    centre = median_of_defined(windows)
-    return Summary(
-        **{name: median(name) for name in (*_WINDOWED_METRICS, "mixture_sdr", "oracle_sdr")},
-        **{name: mean(name) for name in ("whole_sdr", "si_sdr", "mixture_si_sdr", "nsdr")},
-        silent_tracks=sum(scores.whole_sdr is None for scores in own),
-        silent_windows=sum(scores.silent_windows for scores in own),
-        silent_rms=_pooled_rms(own),
-        window_median=centre,
-        window_mad=None if centre is None else statistics.median(abs(w - centre) for w in windows),
-        window_mean=_of_defined(statistics.fmean, windows),
-        window_sd=_of_defined(statistics.pstdev, windows),
-        gnsdr=mean_by_length("nsdr"),
-        gsir=mean_by_length("whole_sir"),
-        gsar=mean_by_length("whole_sar"),
-    )
-
-
-def pooled_windows(tracks: Sequence[TrackScores], source: str) -> list[float]:
-    """The SDR in every window that has one."""
-    windows = (sdr for track in tracks for sdr in track.sources[source].windows["sdr"])
-    return [sdr for sdr in windows if sdr is not None]
+    mixture: Fingerprint | None = None
+    from_museval: bool = False
 
 
 def pooled_detection(tracks: Sequence[TrackScores]) -> Detection | None:
@@ -154,21 +125,11 @@ def pooled_detection(tracks: Sequence[TrackScores]) -> Detection | None:
 
 
 def median_of_defined(values: Iterable[float | None]) -> float | None:
-    return _of_defined(statistics.median, values)
+    return of_defined(statistics.median, values)
 
 
-def _of_defined(
+def of_defined(
     statistic: Callable[[list[float]], float], values: Iterable[float | None]
 ) -> float | None:
     defined = [value for value in values if value is not None]
     return statistic(defined) if defined else None
-
-
-def _pooled_rms(tracks: Sequence[SourceScores]) -> float | None:
-    powers = [
-        10 ** (track.silent_rms / 10)
-        for track in tracks
-        if track.silent_rms is not None
-        for _ in range(track.silent_windows)
-    ]
-    return 10 * math.log10(statistics.fmean(powers)) if powers else None

@@ -1,6 +1,7 @@
 """Score a separator, or its saved estimates, over the tracks of a corpus."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,10 +10,12 @@ import numpy as np
 
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import TWO_STEMS, Track, TrackAudio, activity
-from tfsep.evaluation import metrics, mixing
+from tfsep.evaluation import metrics, mixing, notes
 from tfsep.evaluation.bss_eval import load_museval, windowed_bss_eval
 from tfsep.evaluation.detection import FRAME_RATE, Detection
+from tfsep.evaluation.fingerprint import Fingerprint
 from tfsep.evaluation.normalised import normalised_scores
+from tfsep.evaluation.offsets import find_offset
 from tfsep.evaluation.oracles import oracle
 from tfsep.evaluation.records import SourceScores, TrackScores, median_of_defined
 from tfsep.evaluation.report import Excerpts
@@ -43,7 +46,8 @@ def evaluate(
     Args:
         tracks: Each must be able to give `sources`; see `tfsep.corpora.usable`.
         estimate: Returns, for each source, an array with the shape of the track's mixture.
-        sources: The names of the sources to score. With `detect` there may be none.
+        sources: The names of the sources to score, of which `other` is all that the rest leave.
+            With `detect` there may be none.
         bss_eval: Whether to add SIR, SAR and ISR, which are slow and need museval.
         nsdr: Whether to add normalised SDR, and SIR and SAR over whole tracks. They are slow.
         bounds: Whether to add the SDR of the untouched mixture and of the Wiener oracle.
@@ -69,7 +73,9 @@ def evaluate(
         if bounds:
             scores = _extended(scores, _bounds(track, audio))
         seconds = len(audio.mixture) / audio.sample_rate
-        scored.append(TrackScores(track.name, seconds, scores, is_remixed, detection))
+        mixture = Fingerprint.of(audio.mixture)
+        scored.append(TrackScores(track.name, seconds, scores, is_remixed, detection, mixture))
+        _warn_of_offsets(scored[-1])
         if excerpts is not None:
             excerpts.add(scored[-1], audio, estimates)
     if not scored:
@@ -79,13 +85,15 @@ def evaluate(
 
 def _load(track: Track, sources: Sequence[str], equal_energy: bool) -> tuple[TrackAudio, bool]:
     """The track's audio, and whether it was remixed."""
+    audio = track.load(sources)
     if not equal_energy:
-        return track.load(sources), False
-    audio = track.load({*sources, *TWO_STEMS})
-    if remixed := mixing.at_equal_energy(audio, sources):
+        return audio, False
+    # Loaded apart, since asking for the vocals too would take them out of `other`.
+    both = audio if set(sources) >= set(TWO_STEMS) else track.load(TWO_STEMS)
+    if remixed := mixing.at_equal_energy(audio, *(both.stems[stem] for stem in TWO_STEMS)):
         return remixed, True
     logger.warning("%s: not remixed, as its vocals or its accompaniment are silent.", track.name)
-    return replace(audio, stems={source: audio.stems[source] for source in sources}), False
+    return audio, False
 
 
 def _detection(track: Track, audio: TrackAudio, detect: Detect) -> Detection | None:
@@ -135,6 +143,7 @@ def _score(
     for source, reference in audio.stems.items():
         estimate = estimates[source]
         silent_windows, silent_rms = metrics.leakage(reference, estimate, audio.sample_rate)
+        offset = find_offset(reference, estimate, audio.sample_rate)
         scores[source] = SourceScores(
             windows[source],
             whole_sdr=metrics.sdr(reference, estimate),
@@ -142,8 +151,34 @@ def _score(
             mixture_si_sdr=metrics.si_sdr(reference, audio.mixture),
             silent_windows=silent_windows,
             silent_rms=silent_rms,
+            level=metrics.level(reference, audio.mixture),
+            estimate_level=metrics.level(estimate, audio.mixture),
+            muted_windows=_muted(reference, estimate, windows[source]["sdr"], audio.sample_rate),
+            offset_samples=offset,
+            offset_ms=1000 * offset / audio.sample_rate,
         )
     return scores
+
+
+def _muted(
+    reference: np.ndarray, estimate: np.ndarray, sdrs: Sequence[float | None], sample_rate: int
+) -> int:
+    spans = zip(metrics.windows(len(reference), sample_rate), sdrs, strict=True)
+    is_silent = metrics.is_silent_to_museval
+    dropped = (span for span, sdr in spans if sdr is None)
+    return sum(is_silent(estimate[span]) and not is_silent(reference[span]) for span in dropped)
+
+
+def _warn_of_offsets(track: TrackScores) -> None:
+    by_offset = defaultdict(list)
+    for source, scores in track.sources.items():
+        if scores.offset_samples:
+            by_offset[notes.offset(scores)].append(source)
+    for offset, sources in by_offset.items():
+        logger.warning(
+            "%s: the estimate of %s is %s. It is scored as it is, and so too low.",
+            *(track.name, " and ".join(sources), offset),
+        )
 
 
 def _extended(scores: Mapping[str, SourceScores], fields: Fields) -> dict[str, SourceScores]:

@@ -1,7 +1,8 @@
 """Scores as a versioned JSON file.
 
 Version 2 adds `OPTIONAL_METRICS`, `equal_energy` and `detection`, and allows tracks without
-sources. Version 1 is read as a file in which none of those was asked for.
+sources. Version 3 adds the levels, muted windows, offsets, the mixture's fingerprint and
+`from_museval`. An earlier version is read as a file in which none of those was measured.
 """
 
 import base64
@@ -16,9 +17,11 @@ import numpy as np
 from tfsep.core.documents import DocumentFormat
 from tfsep.core.errors import TfsepError
 from tfsep.evaluation.detection import Detection
-from tfsep.evaluation.records import OPTIONAL_METRICS, SourceScores, Summary, TrackScores
+from tfsep.evaluation.fingerprint import PARTS, Fingerprint
+from tfsep.evaluation.records import OPTIONAL_METRICS, SourceScores, TrackScores
+from tfsep.evaluation.summary import Summary
 
-FORMAT = DocumentFormat("tfsep-scores", 2)
+FORMAT = DocumentFormat("tfsep-scores", 3)
 
 _LIKELIHOOD = np.dtype("<f4")
 
@@ -27,13 +30,18 @@ def save(path: Path, tracks: Sequence[TrackScores], summary: Mapping[str, Summar
     content = {
         # For other programs. `load` works it out afresh from the tracks.
         "summary": {source: asdict(scores) for source, scores in summary.items()},
-        "tracks": [asdict(track) | {"detection": _packed(track.detection)} for track in tracks],
+        "tracks": list(map(_stored, tracks)),
     }
     FORMAT.write(path, content)
 
 
-def load(path: Path) -> tuple[TrackScores, ...]:
-    content = FORMAT.read(path)
+def _stored(track: TrackScores) -> dict[str, Any]:
+    sources = {name: asdict(scores) | scores.derived() for name, scores in track.sources.items()}
+    return asdict(track) | {"sources": sources, "detection": _packed(track.detection)}
+
+
+def load(text: str, path: Path) -> tuple[TrackScores, ...]:
+    content = FORMAT.parse(text, path)
     try:
         tracks = tuple(map(_track, content["tracks"]))
         is_scored = any(track.sources or track.detection for track in tracks)
@@ -55,7 +63,17 @@ def _track(content: dict[str, Any]) -> TrackScores:
         sources={name: _source(scores) for name, scores in content["sources"].items()},
         equal_energy=bool(content.get("equal_energy")),
         detection=_unpacked(content.get("detection")),
+        mixture=_fingerprint(content.get("mixture")),
+        from_museval=bool(content.get("from_museval")),
     )
+
+
+def _fingerprint(content: dict[str, Any] | None) -> Fingerprint | None:
+    if content is None:
+        return None
+    if len(levels := tuple(map(float, content["levels"]))) != PARTS:
+        raise ValueError(f"a mixture has {len(levels)} levels, not {PARTS}")
+    return Fingerprint(int(content["checksum"]), levels)
 
 
 def _source(content: dict[str, Any]) -> SourceScores:
@@ -70,7 +88,16 @@ def _source(content: dict[str, Any]) -> SourceScores:
         silent_windows=int(content["silent_windows"]),
         silent_rms=_score(content["silent_rms"]),
         **{metric: _score(content.get(metric)) for metric in OPTIONAL_METRICS},
+        level=_score(content.get("level")),
+        estimate_level=_score(content.get("estimate_level")),
+        muted_windows=_whole(content.get("muted_windows")),
+        offset_samples=_whole(content.get("offset_samples")),
+        offset_ms=_score(content.get("offset_ms")),
     )
+
+
+def _whole(value: Any) -> int | None:
+    return None if value is None else int(value)
 
 
 def _score(value: object) -> float | None:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from tfsep.evaluation.bss_eval import BSS_METRICS
-from tfsep.evaluation.records import TRACK_METRICS, Summary, TrackScores, pooled_detection
+from tfsep.evaluation.records import TRACK_METRICS, TrackScores
+from tfsep.evaluation.summary import Summary
 
 Table = list[list[str]]
 """A row of headings and then the rows, each starting with its name."""
@@ -36,16 +37,23 @@ def summary_tables(summary: Mapping[str, Summary]) -> list[Table]:
         _table(title, metrics, [(source, vars(scores)) for source, scores in summary.items()])
         for title, metrics in kinds.items()
     ]
+    tables.append(_apart_table(summary))
     return [table for table in tables if len(table) > 1 and len(table[0]) > 1]
 
 
 def track_table(tracks: Sequence[TrackScores], source: str) -> Table:
     rows = [(track.name, track.sources[source].by_metric()) for track in tracks]
     table = _table("Track", TRACK_METRICS, rows)
-    table[0] += ["Silent windows", "RMS there"]
+    table[0] += ["Silent windows", "RMS there", "Dropped windows"]
     for row, track in zip(table[1:], tracks, strict=True):
         scores = track.sources[source]
-        row += [str(scores.silent_windows), number(scores.silent_rms)]
+        row += [str(scores.silent_windows), number(scores.silent_rms), str(scores.dropped_windows)]
+    own = [track.sources[source] for track in tracks]
+    if any(scores.apart for scores in own):
+        _add_column(table, "Scored apart", (scores.apart or "-" for scores in own))
+        _add_column(table, "Estimate's level", (number(scores.estimate_level) for scores in own))
+    if any(scores.offset_samples for scores in own):
+        _add_column(table, "Late by (ms)", (number(scores.offset_ms) for scores in own))
     return table
 
 
@@ -66,32 +74,6 @@ def extent(tracks: Sequence[TrackScores]) -> str:
     return f"{text}."
 
 
-def silence_notes(summary: Mapping[str, Summary]) -> list[str]:
-    """One sentence for each source whose reference is silent somewhere."""
-    notes = []
-    for source, scores in summary.items():
-        if scores.silent_rms is None:
-            continue
-        where = count(scores.silent_windows, "window")
-        if scores.silent_tracks:
-            where += f", including all of {count(scores.silent_tracks, 'track')}"
-        notes.append(
-            f"{source}: silent in {where}; the estimate there is at {scores.silent_rms:.1f} dBFS."
-        )
-    return notes
-
-
-def detection_notes(tracks: Sequence[TrackScores]) -> list[str]:
-    """One sentence, if any track was scored on detection."""
-    if (frames := pooled_detection(tracks)) is None:
-        return []
-    labelled = count(sum(track.detection is not None for track in tracks), "track")
-    return [
-        f"Voice detection: AU-ROC {number(frames.auroc, 3)} over {len(frames.sung):,} frames "
-        f"of {labelled}, {frames.sung.mean():.0%} of them sung."
-    ]
-
-
 def as_text(table: Table) -> str:
     name_width, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
     return "\n".join(
@@ -106,6 +88,24 @@ def number(value: float | None, decimals: int = 2) -> str:
 
 def count(amount: int, noun: str) -> str:
     return f"{amount} {noun}{'' if amount == 1 else 's'}"
+
+
+def _apart_table(summary: Mapping[str, Summary]) -> Table:
+    rows = [
+        [
+            *(source, str(scores.silent_tracks), number(scores.silent_level)),
+            *(str(scores.solo_tracks), number(scores.solo_sdr), number(scores.solo_si_sdr)),
+        ]
+        for source, scores in summary.items()
+        if scores.silent_tracks or scores.solo_tracks
+    ]
+    headings = ["Silent tracks", "Estimate's level", "Solo tracks", "Solo SDR", "Solo SI-SDR"]
+    return [["Scored apart", *headings], *rows]
+
+
+def _add_column(table: Table, heading: str, cells: Iterable[str]) -> None:
+    for row, cell in zip(table, [heading, *cells], strict=True):
+        row.append(cell)
 
 
 def _table(

@@ -73,6 +73,9 @@ class Melody(Task):
         lines = (f"{time:.6f},{hertz:.2f}" for time, hertz in prediction)
         return write_lines(suffixed(path, ".melody.csv"), lines)
 
+    def _seconds_in(self, label: np.ndarray) -> np.ndarray:
+        return label[:, 0]
+
 
 def _classes(hertz: np.ndarray) -> np.ndarray:
     """A pitch beyond the six octaves takes the outermost class."""

@@ -46,7 +46,7 @@ class Separation(Task):
 
     def read(self, path: Path) -> np.ndarray:
         """One stem."""
-        return mono(*audio_files.read(path))
+        return mono(*audio_files.read(path, strict=True))
 
     def targets(self, example: Example, frames: int) -> np.ndarray:
         spectra = np.hstack([features(stem, SAMPLE_RATE) for stem in _stems(example).values()])

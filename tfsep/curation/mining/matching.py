@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tfsep.core.errors import TfsepError
+from tfsep.corpora.recording import Recording
 from tfsep.corpora.segments import Segment
-from tfsep.corpora.track import Recording
 from tfsep.curation.mining.collection import Entry
 from tfsep.curation.mining.fingerprints import Fingerprint, FingerprintIndex, fingerprint
 from tfsep.curation.mining.verdicts import Outcome, Verdict

@@ -10,7 +10,7 @@ from tfsep import audio
 from tfsep.core import files
 from tfsep.core.errors import TfsepError
 from tfsep.corpora.credits import CREDITS, CREDITS_FILE
-from tfsep.corpora.track import energy
+from tfsep.corpora.recording import energy
 from tfsep.curation.mining import alignment, drift, fitting, subtraction
 from tfsep.curation.mining.matching import Limits, Pair
 from tfsep.curation.mining.verdicts import Outcome, Verdict

@@ -32,6 +32,12 @@ class Excerpts:
 
     It keeps ten compressed seconds of up to `limit` tracks: the best and the worst by the first
     source's SDR, and a spread between them. So its size does not grow with the corpus.
+
+    >>> from tfsep.evaluation import Excerpts, evaluate, oracle, write_report
+    >>> tracks = tfsep.corpora.open_corpus(tfsep.synthetic.write_songs("songs", 1, seconds=1))
+    >>> excerpts = Excerpts()
+    >>> scores = evaluate(tracks, oracle("mixture"), ["vocals"], excerpts=excerpts)
+    >>> write_report(scores, "report.html", excerpts)
     """
 
     def __init__(self, limit: int = 12) -> None:
@@ -50,7 +56,8 @@ class Excerpts:
         """Offer a track. It is encoded only if it is kept."""
         if not scores.sources:
             return
-        sdr = next(iter(scores.sources.values())).median()
+        first = next(iter(scores.sources.values()))
+        sdr = None if first.apart else first.median()
         merit = -np.inf if sdr is None else sdr
         merits = {name: kept[0] for name, kept in self._kept.items()} | {scores.name: merit}
         if len(merits) > self._limit:

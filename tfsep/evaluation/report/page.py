@@ -12,17 +12,19 @@ from string import Template
 from typing import Any
 
 from tfsep.core.files import write_text
-from tfsep.evaluation import tables
-from tfsep.evaluation.records import Summary, TrackScores, pooled_detection, pooled_windows
+from tfsep.evaluation import notes, tables
+from tfsep.evaluation.records import TrackScores, pooled_detection
 from tfsep.evaluation.report import charts, media
 from tfsep.evaluation.report.excerpts import Excerpt, Excerpts
 from tfsep.evaluation.scores import Scores
+from tfsep.evaluation.summary import Summary, counted, pooled_windows
 
 _SUMMARY_LEGEND = (
     "SDR, like SIR, SAR and ISR where shown, is the median over one-second windows and then over "
     "tracks. Whole SDR and SI-SDR take each track in one piece and are averaged over tracks. "
     "The mixture's scores are those for not separating at all, and the oracle is a Wiener mask "
-    "made from the true stems. A dash marks an undefined score."
+    "made from the true stems. A dash marks an undefined score. A track is scored apart for a "
+    "source that is silent in it, or solo. The estimate's level is against the mixture's."
 )
 _CHART_LEGEND = (
     '<p class="legend"><span class="bar">one-second windows</span>'
@@ -38,6 +40,7 @@ def write_report(
     tracks, summary = scores.tracks, scores.summary
     sections = [
         _headlines(summary),
+        _cautions(tracks, summary),
         _player(tracks, excerpts or ()),
         _distributions(tracks, list(summary)),
         _summary(summary),
@@ -65,6 +68,12 @@ def _headlines(summary: Mapping[str, Summary]) -> str:
         for source, scores in summary.items()
     ]
     return f'<div class="headlines">{"".join(cards)}</div>' if cards else ""
+
+
+def _cautions(tracks: Sequence[TrackScores], summary: Mapping[str, Summary]) -> str:
+    """Right under the headlines, which they qualify."""
+    paragraphs = [_element("p", note) for note in notes.cautions(tracks, summary)]
+    return _section("Notes", *paragraphs) if paragraphs else ""
 
 
 def _gauge(scores: Summary) -> str:
@@ -120,7 +129,9 @@ def _distributions(tracks: Sequence[TrackScores], sources: Sequence[str]) -> str
     axis = charts.Axis.around([sdr for own in windows.values() for sdr in own])
     cards = []
     for source in filter(windows.get, sources):
-        medians = [(track.name, track.sources[source].median()) for track in tracks]
+        medians = [
+            (track.name, track.sources[source].median()) for track in counted(tracks, source)
+        ]
         dots = [(name, sdr) for name, sdr in medians if sdr is not None]
         chart = charts.histogram(windows[source], dots, axis)
         cards.append(f'<div class="card">{_element("h3", source)}{chart}</div>')
@@ -132,8 +143,8 @@ def _distributions(tracks: Sequence[TrackScores], sources: Sequence[str]) -> str
 def _summary(summary: Mapping[str, Summary]) -> str:
     if not summary:
         return ""
-    notes = [_element("p", note) for note in [_SUMMARY_LEGEND, *tables.silence_notes(summary)]]
-    return _section("Summary", *map(_table, tables.summary_tables(summary)), *notes)
+    legend = [_element("p", note) for note in [_SUMMARY_LEGEND, *notes.silence_notes(summary)]]
+    return _section("Summary", *map(_table, tables.summary_tables(summary)), *legend)
 
 
 def _detection(tracks: Sequence[TrackScores]) -> str:
@@ -142,7 +153,7 @@ def _detection(tracks: Sequence[TrackScores]) -> str:
     curve = "" if frames.auroc is None else f'<div class="card">{charts.roc_curve(frames)}</div>'
     return _section(
         "Detection",
-        *(_element("p", note) for note in tables.detection_notes(tracks)),
+        *(_element("p", note) for note in notes.detection_notes(tracks)),
         f'<div class="detection">{curve}{_table(tables.detection_table(tracks))}</div>',
     )
 
