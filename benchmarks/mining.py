@@ -106,9 +106,11 @@ def describe(name: str, results: list[Result]) -> str:
     return "\n  ".join(lines)
 
 
-def measure_pairs(songs: list[np.ndarray], kinds: dict) -> None:
+def measure_pairs(songs: list[np.ndarray], kinds: dict, chosen: list[str] | None) -> None:
     everything = []
     for place, (name, kind) in enumerate(kinds.items()):
+        if chosen and name not in chosen:
+            continue
         results = []
         for number, stems in enumerate(songs):
             rng = np.random.default_rng([place, number])
@@ -164,13 +166,14 @@ def main() -> None:
     add("songs", type=Path, help="track folders with vocals and accompaniment")
     add("--seconds", type=float, default=12, help="from the start of each song")
     add("--tuning", action="store_true", help="the kinds of pair that the miner was set on")
+    add("--kind", action="append", choices=sorted({*HELD_OUT, *TUNING}), help="only these pairs")
     add("--only", choices=("pairs", "decoys", "cost"))
     arguments = parser.parse_args()
     songs = load(arguments.songs, arguments.seconds)
     print(f"{len(songs)} songs, {sum(song.shape[1] for song in songs) / RATE / 60:.1f} min")
     with tempfile.TemporaryDirectory() as folder:
         if arguments.only in (None, "pairs"):
-            measure_pairs(songs, TUNING if arguments.tuning else HELD_OUT)
+            measure_pairs(songs, TUNING if arguments.tuning else HELD_OUT, arguments.kind)
         if arguments.only in (None, "decoys"):
             measure_decoys(songs, Path(folder))
         if arguments.only in (None, "cost"):

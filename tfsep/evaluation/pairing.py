@@ -71,7 +71,7 @@ def _rows(systems: Mapping[str, Scores]) -> tuple[list[list[TrackScores]], tuple
     if not rows:
         examples = "; ".join(f"{name} has {each.tracks[0].name}" for name, each in systems.items())
         raise TfsepError(f"No track was scored for every system ({examples}).")
-    left_out = {}
+    left_out: dict[str, None] = {}
     for scores, paired in zip(systems.values(), zip(*rows, strict=True), strict=True):
         kept = {track.name for track in paired}
         left_out |= {track.name: None for track in scores.tracks if track.name not in kept}

@@ -6,6 +6,7 @@ Both are fitted by least squares. Each bin is weighted by the inverse of the pow
 it, so the fit rests on the bins in which nobody sings.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -138,7 +139,8 @@ def _smoothed(by_bin: np.ndarray) -> np.ndarray:
 
 
 def _through(matrices: np.ndarray, spectra: np.ndarray) -> np.ndarray:
-    return sum(column * spectra[:, None, n] for n, column in enumerate(matrices.T))
+    columns = (column * spectra[:, None, n] for n, column in enumerate(matrices.T))
+    return functools.reduce(np.add, columns)
 
 
 def _inner(first: np.ndarray, second: np.ndarray) -> np.ndarray:
