@@ -2,10 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
-
-from tfsep.core.errors import TfsepError
 
 TWO_STEMS = ("vocals", "accompaniment")
 FOUR_STEMS = ("vocals", "drums", "bass", "other")
@@ -38,21 +36,6 @@ def stem_of(path: Path) -> str | None:
 def plain_stem(name: str) -> str | None:
     """The usual stem that `name` stands for with no other word, or "mixture"."""
     return _STEMS.get(re.sub(r"[\s_-]", "", name).casefold())
-
-
-def files_by_stem(files: Iterable[Path]) -> dict[str, Path]:
-    """Those of one folder's `files` that are named after a stem."""
-    found: dict[str, Path] = {}
-    for path in files:
-        if (stem := stem_of(path)) is None:
-            continue
-        if stem in found:
-            raise TfsepError(
-                f"{path.parent}: both {found[stem].name} and {path.name} are named as the {stem}. "
-                "Keep one of them."
-            )
-        found[stem] = path
-    return found
 
 
 def part_of(track_name: str) -> str | None:

@@ -39,8 +39,6 @@ class Recording:
 
     def open(self) -> audio.AudioReader:
         """Damage is refused: a stem with a hole in it is no longer part of its mixture."""
-        if self.stream is None:
-            return audio.AudioReader(self.path, strict=True)
         return audio.AudioReader(self.path, self.stream, strict=True)
 
     def read(self) -> tuple[np.ndarray, int]:

@@ -7,14 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tfsep.core.errors import TfsepError
-from tfsep.corpora.recording import (  # noqa: F401
-    LENGTH_TOLERANCE_SECONDS,
-    Recording,
-    Terms,
-    energy,
-    mix_down,
-    padded,
-)
+from tfsep.corpora.recording import Recording, Terms, energy, mix_down
 from tfsep.corpora.segments import Segment
 from tfsep.corpora.sources import Division
 from tfsep.corpora.stem_names import lineage
