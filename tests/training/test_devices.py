@@ -9,13 +9,17 @@ import numpy as np
 import pytest
 import tensorflow as tf
 
-from tests import tiny
+from tests.training import runs
 from tfsep import TfsepError
 from tfsep.training import configure, train
 
 ISOLATED = ["unshare", "--map-root-user", "--net"]
-SETTINGS = tiny.SETTINGS | {"optimizer": "adam", "learning_rate": 1e-3, "steps_per_epoch": 6}
-SETTINGS["network"] = SETTINGS["network"] | {"dilations": [1]}
+SETTINGS = runs.SETTINGS | {
+    "epochs": 3,
+    "learning_rate": 1e-3,
+    "steps_per_epoch": 6,
+    "clip_norm": 5,
+}
 
 
 def scores(run):

@@ -47,7 +47,8 @@ def test_a_run_with_several_optimizers(songs, tmp_path, monkeypatch):
     assert_ends_as_in_the_release(RUNS_1 / "adversarial", "adversarial", **data)
 
 
-def test_a_run_begun_from_another_folder(songs, tmp_path, monkeypatch):
+def test_a_run_begun_from_another_folder_that_is_gone(songs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(RUNS_1 / "fine-tuned/run", "parent")
     assert_ends_as_in_the_release(RUNS_1 / "fine-tuned", "band-split", data=songs, init="parent")
+    # From then on it knows its audio too.
+    assert "paired" in json.loads(Path("run/run.json").read_text())["data"]["audio"]

@@ -7,7 +7,7 @@ import tfsep
 from tests import tiny
 from tfsep import tasks
 from tfsep.training import cross_validate, fine_tune, user_settings
-from tfsep.training.leakage import unseen
+from tfsep.training.leakage import seen_by, unseen
 
 SETTINGS = {
     "network": tiny.NETWORKS["task-model"] | {"backbone": "unet", "levels": 1, "units": 12},
@@ -54,7 +54,7 @@ def test_from_a_list_of_tasks_to_a_fine_tuned_prediction(data, tmp_path, cli):
     scored = cli("evaluate", data / "My beats, 1", "--model", tmp_path / "beats")
     assert "Left 8 of 12 examples out" in scored.err and scored.out.startswith("f_measure")
     seen = [
-        len(unseen(part, meta))
+        len(unseen(part, seen_by(meta)))
         for part in tasks.folds(tasks.TASKS["key"]().examples(data / "My key, 1"))[0]
     ]
     assert seen == [0, 4, 4]

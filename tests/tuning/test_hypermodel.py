@@ -1,10 +1,13 @@
+import keras
 import keras_tuner
 import numpy as np
 import pytest
 
 from tests import tiny
-from tfsep import TfsepError, tasks
+from tests.training import runs
+from tfsep import TfsepError, models, tasks
 from tfsep.core.settings import merged
+from tfsep.models.registry import NETWORKS
 from tfsep.training import configure, recipes
 from tfsep.training.configuring import completed
 from tfsep.tuning import HyperModel
@@ -92,3 +95,22 @@ def test_reptile_is_judged_by_a_task_that_it_has_not_seen(tmp_path):
     assert list(tuned.heads) == ["key"] and list(hypermodel.fit(hp, model)) == ["val_accuracy"]
     with pytest.raises(TfsepError, match="typo"):
         HyperModel("reptile", tasks=folders | {"key": "typo"}, settings=settings)
+
+
+def test_a_network_that_is_registered_in_a_notebook_is_tuned(songs, tmp_path, monkeypatch):
+    for name in ("_makers", "_names"):
+        monkeypatch.setattr(NETWORKS, name, dict(getattr(NETWORKS, name)))
+
+    @models.register("in-a-cell")
+    def in_a_cell(width=3):
+        filters = keras.Sequential([keras.layers.Conv1D(2, width, padding="same")])
+        return models.Waveform(filters, sample_rate=8000, channels=1, context=width, stride=1)
+
+    (recipe := tmp_path / "mine.yaml").write_text("based_on: band-split\nnetwork.name: in-a-cell")
+    space = {"network.width": {"min": 5, "max": 9}}
+    hypermodel = HyperModel(recipe, data=songs, settings=runs.BRIEF, space=space)
+    tuner = keras_tuner.RandomSearch(hypermodel, hypermodel.objective, 1, directory=tmp_path)
+    tuner.search(verbose=0)
+    (trial,) = tuner.oracle.get_best_trials()
+    assert trial.status == "COMPLETED" and np.isfinite(trial.score)
+    assert tuner.get_best_models()[0].network.context == trial.hyperparameters["network.width"]

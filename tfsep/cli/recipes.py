@@ -4,20 +4,30 @@ import argparse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recipe", nargs="?", metavar="RECIPE", help="print it as a --config file")
-    parser.add_argument("--size", choices=("small", "paper"), default="small")
+    parser.add_argument(
+        "recipe", nargs="?", metavar="RECIPE", help="print its settings, as a --config file"
+    )
+    parser.add_argument("--size", default="small", help="small (default) or paper")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from tfsep.core import backend
-
-    backend.import_quietly()
-    from tfsep import training
-    from tfsep.training import user_settings
-
     if arguments.recipe:
-        config = training.configure(arguments.recipe, arguments.size)
-        print(user_settings.to_text(config.model_dump(mode="json")), end="")
-    else:
-        for name, summary in training.recipes().items():
-            print(f"{name:20}{summary}")
+        print(_settings(arguments.recipe, arguments.size), end="")
+        return
+    from tfsep.training import recipes
+
+    for name, summary in recipes().items():
+        print(f"{name:20}{summary}")
+
+
+def _settings(recipe: str, size: str) -> str:
+    """The defaults are those of the network's and the objective's classes, which need Keras."""
+    from tfsep.core import backend
+    from tfsep.training import recipe_files, user_settings
+
+    found = recipe_files.read_recipe(recipe)
+    backend.import_quietly()
+    from tfsep.training import configure
+
+    settings = configure(found, size).model_dump(mode="json")
+    return user_settings.to_text(settings | {"recipe": str(found.path or found.name)})

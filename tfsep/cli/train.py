@@ -14,10 +14,10 @@ def add_arguments(
     parser: argparse.ArgumentParser, output: str = "RUN", what: str = "the run folder"
 ) -> None:
     add = parser.add_argument
-    add("recipe", metavar="RECIPE", help="one of those that `tfsep recipes` lists")
+    add("recipe", metavar="RECIPE", help="one that `tfsep recipes` lists, or a YAML file")
     add("-o", "--output", type=Path, required=True, metavar=output, help=what)
-    add("--size", choices=("small", "paper"), help="small (default) for a CPU, paper for a GPU")
-    add("--init", metavar="MODEL", help='fine-tune this run folder, or "default"')
+    add("--size", help="small (default) for a CPU, paper for a GPU")
+    add("--init", metavar="MODEL", help='fine-tune a run folder, .keras file or "default"')
 
     add = parser.add_argument_group("data (each flag can be repeated)").add_argument
     add(
@@ -57,7 +57,8 @@ def run(arguments: argparse.Namespace) -> None:
 def options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `train`."""
     settings = _settings(arguments)
-    if (recipe := settings.pop("recipe", arguments.recipe)) != arguments.recipe:
+    recipe = str(settings.pop("recipe", arguments.recipe))
+    if Path(recipe).name.lower() != Path(arguments.recipe).name.lower():
         raise TfsepError(f"These settings are for the recipe {recipe}, not {arguments.recipe}.")
     size = settings.pop("size", "small")
     if not isinstance(tasks := settings.pop("tasks", {}), dict):

@@ -1,6 +1,6 @@
 """From a `Config` to a compiled objective."""
 
-import logging
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -8,40 +8,27 @@ import keras
 import tensorflow as tf
 
 from tfsep.core.errors import TfsepError
-from tfsep.models import TaskModel
-from tfsep.models.configurable import ConfigurableModel, precision
-from tfsep.models.storage import NETWORKS
+from tfsep.models.configurable import precision
+from tfsep.models.registry import NETWORKS
 from tfsep.objectives import Muon
 from tfsep.objectives.objective import Objective
-from tfsep.objectives.schedules import AdjustableAdam, AdjustableMuon, Trapezoid
+from tfsep.objectives.registry import OBJECTIVES
+from tfsep.objectives.schedules import AdjustableAdam, AdjustableMuon, Trapezoid, adjustable
+from tfsep.training.class_settings import create
 from tfsep.training.config import Config
-from tfsep.training.configuring import OBJECTIVES
 from tfsep.training.devices import strategy_named
-
-logger = logging.getLogger(__name__)
 
 # The share of a schedule that is spent falling to zero.
 _DECAY_SHARES = {"linear": 0.7, "anneal": 1.0}
 _OPTIMIZERS = {"adam": (keras.optimizers.Adam, AdjustableAdam), "muon": (Muon, AdjustableMuon)}
-_FREE_TO_DIFFER = {
-    "sources",
-    "detector",
-    "griffin_lim",
-    "tasks",
-    "head_units",
-    "dropout",
-    "embedding_dropout",
-    "name",
-    "dtype",
-}
 
 
 def build(config: Config) -> Any:
     """The objective of `config` around a new network, compiled and ready for `fit`."""
     with _scope(config), precision(config.precision):
         keras.utils.set_random_seed(config.seed)
-        network = _construct(NETWORKS, config.network)
-        objective = _construct(OBJECTIVES, config.objective, network)
+        network = create(config.network, NETWORKS)
+        objective = create(config.objective, OBJECTIVES, network)
         objective.check_batch(
             config.batch_size // tf.distribute.get_strategy().num_replicas_in_sync
         )
@@ -66,30 +53,15 @@ def _compile(objective: Objective, config: Config) -> None:
         )
 
 
-def start_from(network: ConfigurableModel, start: ConfigurableModel) -> None:
-    """Copy the weights of `start`, except those whose size depends on the number of sources.
+def rate_scales(objective: Objective) -> list[float]:
+    """The factors that callbacks have put on the optimizers' schedules."""
+    return [float(each.rate_scale.numpy()) for each in adjustable(objective.optimizers.values())]
 
-    Of a model of tasks only the backbone is copied.
-    """
-    if type(network) is not type(start):
-        raise TfsepError(f"Cannot start a {type(network).__name__} from a {type(start).__name__}.")
-    ours, theirs = network.get_config(), start.get_config()
-    for name in ours.keys() - _FREE_TO_DIFFER:
-        if ours[name] != theirs[name]:
-            raise TfsepError(
-                f"network.{name} is {ours[name]}, but {theirs[name]} in the model to start from."
-            )
-    if isinstance(network, TaskModel):
-        network.shared.set_weights(start.shared.get_weights())
-        return
-    # A detection head comes last, so the weights before it still pair up.
-    for variable, source in zip(network.weights, start.weights, strict=False):
-        if variable.shape == source.shape:
-            variable.assign(source.numpy())
-    if ours.get("sources") != theirs.get("sources"):
-        logger.warning(
-            "The model to start from gives other sources, so its output must be relearned."
-        )
+
+def set_rate_scales(objective: Objective, scales: Sequence[float]) -> None:
+    """With no `scales`, as in a checkpoint of version 1, the schedules stay as they are."""
+    for optimizer, scale in zip(adjustable(objective.optimizers.values()), scales, strict=False):
+        optimizer.rate_scale.assign(scale)
 
 
 def _optimizer(config: Config, pace: int) -> keras.optimizers.Optimizer:
@@ -112,12 +84,6 @@ def _optimizer(config: Config, pace: int) -> keras.optimizers.Optimizer:
         # It is the run that sets the rate, which must then be a variable.
         return plain(config.learning_rate, **common)
     return scheduled(rate, **common)
-
-
-def _construct(classes: dict[str, Any], settings: dict[str, Any], *arguments: Any) -> Any:
-    return classes[settings["name"]](
-        *arguments, **{k: v for k, v in settings.items() if k != "name"}
-    )
 
 
 def _scope(config: Config) -> AbstractContextManager[Any]:

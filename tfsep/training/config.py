@@ -16,6 +16,10 @@ class Config(Settings):
 
     `network` and `objective` each hold a `name` and that class's keyword arguments.
     `docs/training.md` explains the rest.
+
+    >>> config = tfsep.training.configure("band-split", epochs=5, network={"features": 64})
+    >>> config.epochs, config.network["name"], config.network["features"]
+    (5, 'band-split', 64)
     """
 
     recipe: str

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from tfsep.core.errors import TfsepError, first_line
+from tfsep.core.errors import TfsepError, first_line, raise_if_out_of_memory
 
 _LOST_WORKER = (
     tf.errors.AbortedError,
@@ -19,6 +19,23 @@ _LOST_WORKER = (
     tf.errors.DeadlineExceededError,
     tf.errors.UnavailableError,
 )
+
+
+_OUT_OF_MEMORY = "Out of memory. Lower batch_size, shorten the examples, or use a smaller network."
+
+
+@contextmanager
+def explaining_lack_of_memory() -> Iterator[None]:
+    """In one line, where TensorFlow gives a graph's whole stack."""
+    try:
+        try:
+            yield
+        except tf.errors.OpError as error:
+            # XLA and the GPU's libraries report it as an internal or an unknown error.
+            raise_if_out_of_memory(error)
+            raise
+    except (MemoryError, tf.errors.ResourceExhaustedError) as error:
+        raise TfsepError(_OUT_OF_MEMORY) from error
 
 
 def usual_precision() -> str:
@@ -102,11 +119,9 @@ class Cluster:
         return total(words).tobytes()[:size]
 
     @contextmanager
-    def explaining_failures(self) -> Iterator[None]:
+    def explaining_lost_workers(self) -> Iterator[None]:
         try:
             yield
-        except tf.errors.ResourceExhaustedError as error:
-            raise TfsepError("Out of memory. Lower batch_size, or shorten the examples.") from error
         except _LOST_WORKER as error:
             if self._strategy is None:
                 raise

@@ -4,17 +4,21 @@ import hashlib
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import keras
 import tensorflow as tf
 
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
+from tfsep.corpora.identity import audio_digest
 from tfsep.data import Augmentation
 from tfsep.data.arguments import TrainingData
 from tfsep.objectives.objective import Objective
 from tfsep.training.config import Config
+from tfsep.training.leakage import seen_by, seen_in
+from tfsep.training.recipe_files import Recipe
+from tfsep.training.starts import weights_digest
 
 
 class Experiment(ABC):
@@ -25,21 +29,30 @@ class Experiment(ABC):
         objective: Compiled, around a new network.
     """
 
+    network_class: ClassVar[type]
     config: Config
     objective: Objective
+    # Fingerprints of the files that the network has learned from, in earlier runs too.
+    _seen: frozenset[str] = frozenset()
+    _init_weights: str | None = None
 
     @abstractmethod
     def __init__(
-        self, recipe: str, size: str, settings: Mapping[str, Any], given: TrainingData
+        self, recipe: Recipe, size: str, settings: Mapping[str, Any], given: TrainingData
     ) -> None: ...
 
     @abstractmethod
     def summary(self) -> str:
         """How much data there is, for the log."""
 
-    @abstractmethod
     def describe(self) -> dict[str, Any]:
-        """For `run.json`. A run resumes only if `tracks`, a digest of the data, is unchanged."""
+        """For `run.json`. A run resumes only if `audio`, digests of the data, is unchanged."""
+        inherited = {"seen": sorted(self._seen), "init_weights": self._init_weights}
+        return {**self._describe_data(), **inherited}
+
+    @abstractmethod
+    def _describe_data(self) -> dict[str, Any]:
+        """Where it lies; by group, digests of its content (`audio`) and its names (`tracks`)."""
 
     @abstractmethod
     def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
@@ -52,8 +65,15 @@ class Experiment(ABC):
         """They run before an epoch's scores are looked at, and may add to them."""
         return []
 
-    def start_from(self, model: str | os.PathLike[str]) -> None:  # noqa: B027
+    def start_from(self, model: str | os.PathLike[str]) -> None:
         """Take note that the weights come from `model`."""
+        self._seen |= seen_by(model)
+        self._init_weights = weights_digest(model)
+
+    def carry_on(self, described: Mapping[str, Any]) -> None:
+        """Take over what `start_from` noted, from an earlier result of `describe`."""
+        self._seen |= seen_in(described)
+        self._init_weights = described.get("init_weights")
 
     def conclude(self, network: Any) -> None:  # noqa: B027
         """Say what there is to say of the run's best `network`."""
@@ -79,6 +99,11 @@ def refuse_unused(config: Config, *names: str) -> None:
 def digest(names: Iterable[str]) -> str:
     listed = list(names)
     return f"{len(listed)}:{hashlib.sha256(ascii(listed).encode()).hexdigest()[:16]}"
+
+
+def digest_of_audio(tracks: Iterable[Track]) -> str:
+    """The same for the same recordings, wherever they lie and whatever they are called."""
+    return digest(sorted(map(audio_digest, tracks)))
 
 
 def origin(data: Any) -> Any:

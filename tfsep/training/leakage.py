@@ -3,8 +3,9 @@
 import hashlib
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from tfsep.core import model_files
 from tfsep.tasks import Example
@@ -29,22 +30,26 @@ def fingerprint(*paths: Path) -> str:
     return digest.hexdigest()[:12]
 
 
-def fingerprints(examples: Iterable[Example]) -> set[str]:
-    return {_fingerprint_of(example) for example in examples}
+def fingerprints(examples: Iterable[Example]) -> frozenset[str]:
+    return frozenset(map(_fingerprint_of, examples))
+
+
+def seen_in(data: Mapping[str, Any]) -> set[str]:
+    """From a run's description of its data. Version 1 has it under another name."""
+    return set(data.get("seen", data.get("heard", ())))
 
 
 def seen_by(model: Model) -> set[str]:
     """Empty for a model that is not a run."""
-    return set(Run(model_files.locate(model)).stored("data").get("heard", ())) if model else set()
+    return seen_in(Run(model_files.locate(model)).description().get("data", {})) if model else set()
 
 
-def unseen(examples: Sequence[Example], model: Model) -> list[Example]:
-    seen = seen_by(model)
+def unseen(examples: Sequence[Example], seen: Collection[str]) -> list[Example]:
     kept = [example for example in examples if _fingerprint_of(example) not in seen]
     if len(kept) < len(examples):
         logger.warning(
-            "Left %d of %d examples out of the test: %s has learned from them.",
-            *(len(examples) - len(kept), len(examples), model),
+            "Left %d of %d examples out of the test: the model has learned from them.",
+            *(len(examples) - len(kept), len(examples)),
         )
     return kept
 

@@ -13,7 +13,8 @@ import csv
 import io
 import json
 import logging
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -28,11 +29,15 @@ from tfsep.training.config import Config
 from tfsep.training.configuring import completed
 from tfsep.training.dotted_names import dotted
 from tfsep.training.phases import History
+from tfsep.training.recipe_files import is_ours
+from tfsep.training.starts import began_from
 
 logger = logging.getLogger(__name__)
 
-_RUN = DocumentFormat("tfsep-run", 1)
-_CHECKPOINT = DocumentFormat("tfsep-checkpoint", 1)
+# Version 2 knows the data by its audio, and the start by its weights.
+_RUN = DocumentFormat("tfsep-run", 2)
+# Version 2 has what callbacks made of the learning rates.
+_CHECKPOINT = DocumentFormat("tfsep-checkpoint", 2)
 # These change neither the shape of the checkpoint nor which batches come next.
 _FREE_TO_CHANGE = (
     "epochs",
@@ -57,15 +62,17 @@ class Run:
     def has_checkpoint(self) -> bool:
         return self._checkpoint.exists()
 
-    def stored(self, section: str) -> dict[str, Any]:
-        """Its "settings" or "data", if it has trained. What is damaged is left to `check`."""
+    def description(self) -> dict[str, Any]:
+        """The content of run.json, if the run has trained. What is damaged is left to `check`."""
         try:
-            return dict(_RUN.read(self._description)[section]) if self.has_checkpoint else {}
+            stored = _RUN.read(self._description) if self.has_checkpoint else {}
+            settings = stored["settings"]
+            names = [settings[section]["name"] for section in ("network", "objective")]
+            return (
+                stored if {*map(type, names)} == {str} and isinstance(stored["data"], dict) else {}
+            )
         except (KeyError, TypeError, ValueError):
             return {}
-
-    def began_from(self, init: str) -> bool:
-        return self.has_checkpoint and _RUN.read(self._description).get("init") == init
 
     def check(self, config: Config, data: dict[str, Any], init: str | None) -> None:
         """Refuse a folder that holds something else, or a run that these would not continue."""
@@ -82,17 +89,13 @@ class Run:
                 )
             return
         try:
-            before = dotted(completed(stored["settings"]).model_dump(mode="json"))
-            same_data = stored["data"]["tracks"] == data["tracks"]
-        except (KeyError, TypeError, TfsepError) as error:
+            before = completed(stored["settings"])
+            changes = _changed_data(stored["data"], data) + _changed_settings(before, config)
+        except (AttributeError, KeyError, TypeError) as error:
             raise TfsepError(f"{self._description}: damaged: {error}") from error
-        now = dotted(config.model_dump(mode="json"))
-        changes = [
-            f"{name} was {value}, not {now.get(name)}"
-            for name, value in before.items()
-            if name not in _FREE_TO_CHANGE and value != now.get(name)
-        ] + ([] if same_data else ["its data had other tracks"])
-        if init is not None and init != stored.get("init"):
+        except TfsepError as error:
+            raise TfsepError(f"{self._description}: {error}") from error
+        if init is not None and not began_from(stored, init):
             changes.append(f"it did not start from {init}")
         if changes:
             raise TfsepError(
@@ -115,22 +118,27 @@ class Run:
             )
             yield
 
-    def save_checkpoint(self, state: Sequence[np.ndarray], history: History) -> None:
-        header = json.dumps(_CHECKPOINT.stamp({"history": history})).encode()
-        arrays.write_arrays(self._checkpoint, [np.frombuffer(header, np.uint8), *state])
+    def save_checkpoint(
+        self, state: Sequence[np.ndarray], history: History, rate_scales: Sequence[float]
+    ) -> None:
+        header = json.dumps(_CHECKPOINT.stamp({"history": history, "rate_scales": rate_scales}))
+        arrays.write_arrays(self._checkpoint, [np.frombuffer(header.encode(), np.uint8), *state])
         self._write_log(history)
 
     def history(self) -> History:
         """From the checkpoint, as log.csv may have been locked."""
-        header, *_ = arrays.read_arrays(self._checkpoint)
-        return _CHECKPOINT.parse(header.tobytes(), self._checkpoint)["history"]
+        return self._read_checkpoint()[0]["history"]
 
-    def restore(self, variables: Sequence[Any]) -> History:
-        header, *state = arrays.read_arrays(self._checkpoint)
-        history = _CHECKPOINT.parse(header.tobytes(), self._checkpoint)["history"]
+    def restore(self, variables: Sequence[Any]) -> tuple[History, list[float]]:
+        """Set `variables`, and return the log and the factors on the learning rates."""
+        header, state = self._read_checkpoint()
         arrays.assign(variables, state, self._checkpoint)
-        self._write_log(history)
-        return history
+        self._write_log(header["history"])
+        return header["history"], header.get("rate_scales", [])
+
+    def _read_checkpoint(self) -> tuple[dict[str, Any], list[np.ndarray]]:
+        header, *state = arrays.read_arrays(self._checkpoint)
+        return _CHECKPOINT.parse(header.tobytes(), self._checkpoint), state
 
     def _write_log(self, history: History) -> None:
         table = io.StringIO()
@@ -142,3 +150,30 @@ class Run:
         except PermissionError as error:
             # A spreadsheet on Windows locks it. The checkpoint has the log too, so nothing is lost.
             logger.warning("%s is not up to date: %s.", error.filename, error.strerror)
+
+
+def _changed_data(stored: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    """How two descriptions of data differ. One of version 1 has only the tracks' names."""
+    if "audio" not in stored:
+        return [] if stored["tracks"] == now["tracks"] else ["its data had other tracks"]
+    before, after = stored["audio"], now["audio"]
+    groups = [name for name in before | after if before.get(name) != after.get(name)]
+    return [f"its data had other tracks, or other content in them ({', '.join(groups)})"] * bool(
+        groups
+    )
+
+
+def _changed_settings(before: Config, config: Config) -> list[str]:
+    old, new = (dotted(each.model_dump(mode="json")) for each in (before, config))
+    # A recipe file may be renamed, as all that it says is compared.
+    unnamed = () if is_ours(before.recipe) and is_ours(config.recipe) else ("recipe",)
+    return [
+        f"{name} was {_brief(old.get(name))}, not {_brief(new.get(name))}"
+        for name in old | new
+        if name not in (*_FREE_TO_CHANGE, *unnamed) and old.get(name) != new.get(name)
+    ]
+
+
+def _brief(value: Any) -> str:
+    """A vocabulary would fill the screen."""
+    return textwrap.shorten(str(value), 80, placeholder=" …")

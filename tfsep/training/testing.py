@@ -22,7 +22,7 @@ def test_scores(model: str | os.PathLike[str], data: Any) -> dict[str, float]:
     if isinstance(network, models.TaskModel):
         examples = network.task.examples(data)
         parts = ([each for each in examples if each.part == part] for part in ("test", "valid"))
-        if not (examples := unseen(next(filter(None, parts), examples), model)):
+        if not (examples := unseen(next(filter(None, parts), examples), seen_by(model))):
             raise TfsepError(f"{data}: the model has learned from every example in it.")
         logger.info("Scoring %d examples.", len(examples))
         return Predictor(network).score(examples)

@@ -8,20 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from tfsep import models
-from tfsep.core.model_files import DEFAULT
 from tfsep.data.arguments import Corpus, TrainingData
-from tfsep.training.devices import Cluster
+from tfsep.models.registry import NETWORKS
+from tfsep.training.building import set_rate_scales
+from tfsep.training.devices import Cluster, explaining_lack_of_memory
 from tfsep.training.experiment import Experiment
-from tfsep.training.experiments import open_experiment
-from tfsep.training.fitting import Callbacks, Fitting
-from tfsep.training.phases import History, Phase, epochs_since_best
+from tfsep.training.experiments import open_experiment, reopen_experiment
+from tfsep.training.fitting import Callbacks, Fitting, refuse_conflicts
+from tfsep.training.phases import Phase, epochs_since_best, goals_of
+from tfsep.training.recipe_files import AnyRecipe, read_recipe
 from tfsep.training.run import Run
 
 logger = logging.getLogger(__name__)
 
 
 def train(
-    recipe: str,
+    recipe: AnyRecipe,
     run: str | os.PathLike[str],
     *,
     size: str = "small",
@@ -40,6 +42,7 @@ def train(
     In a cluster, all workers but the chief return the last network.
 
     Args:
+        recipe: One of `recipes()`, or the path of a recipe file.
         data: Songs with stems: a folder, a `musdb.DB`, or a list of them. For a sequence model,
             text files, a `.mat` of piano rolls, or audio.
         valid: The same, to validate on. By default some artists of `data` are held out.
@@ -49,40 +52,64 @@ def train(
         tasks: For `reptile` and `task`: by each `Task` or its name, a folder or a fold.
         init: A model to fine-tune, such as "default". It sets the network.
         settings: Changes to the recipe, as `configure` takes them.
+        callbacks: Keras callbacks. A change that they make to the learning rate is resumed too.
     """
-    folder = Run(Path(run))
-    # A run begun on a CPU keeps its precision on a GPU, where the default is another.
-    kept = {name: value for name, value in folder.stored("settings").items() if name == "precision"}
-    settings = {**kept, **(settings or {})}
-    # A cluster must form before anything else is computed.
-    cluster = Cluster(str(settings.get("strategy")))
     given = TrainingData(data, valid, solos or {}, mixtures, labelled, tasks)
-    # The bundled model changes from release to release. A run that began from it has its own.
-    start = folder.folder.absolute() if init == DEFAULT and folder.began_from(DEFAULT) else init
-    experiment = open_experiment(recipe, size, settings, given, start)
-    with cluster.explaining_failures():
-        _fit(experiment, folder, cluster, None if init is None else os.fspath(init), callbacks)
-    if not cluster.is_chief:
-        return experiment.objective.network
-    best = models.load(folder.folder.absolute())
-    experiment.conclude(best)
+    start = None if init is None else os.fspath(init)
+    return train_on(given, recipe, Run(Path(run)), size, settings or {}, start, callbacks)
+
+
+def train_on(
+    data: TrainingData,
+    recipe: AnyRecipe,
+    run: Run,
+    size: str,
+    settings: Mapping[str, Any],
+    init: str | None,
+    callbacks: Callbacks,
+) -> Any:
+    """`train`, with its data as one value."""
+    recipe = read_recipe(recipe)
+    stated = {**recipe.settings(size), **settings}
+    # A cluster must form before anything else is computed.
+    cluster = Cluster(str(stated.get("strategy")))
+    with explaining_lack_of_memory(), cluster.explaining_lost_workers():
+        stored = cluster.follow_chief(run.description, [])
+        if stored:
+            # Without --import a user's network is unknown, and that is the thing to say first.
+            NETWORKS.find(stored["settings"]["network"]["name"])
+        if "precision" in stored.get("settings", {}) and "precision" not in stated:
+            # A run begun on a CPU keeps its precision on a GPU, where the default is another.
+            settings = {**settings, "precision": stored["settings"]["precision"]}
+        if stored.get("init") is None:
+            experiment = open_experiment(recipe, size, settings, data, init)
+        else:
+            experiment = reopen_experiment(recipe, size, settings, data, stored)
+        refuse_conflicts(experiment.config, callbacks)
+        _fit(experiment, run, cluster, init, callbacks)
+        if not cluster.is_chief:
+            return experiment.objective.network
+        best = models.load(run.folder.absolute())
+        experiment.conclude(best)
     return best
 
 
 def _fit(
     experiment: Experiment, run: Run, cluster: Cluster, init: str | None, callbacks: Callbacks
 ) -> None:
-    config, objective, goals = experiment.config, experiment.objective, experiment.objective.goals
+    config, objective = experiment.config, experiment.objective
+    goals, described = goals_of(objective), experiment.describe()
 
-    def restore() -> History:
-        run.check(config, experiment.describe(), init)
-        return run.restore(objective.training_state) if run.has_checkpoint else []
+    def restore() -> Any:
+        run.check(config, described, init)
+        return run.restore(objective.training_state) if run.has_checkpoint else ([], [])
 
-    history = cluster.follow_chief(restore, objective.training_state)
+    history, scales = cluster.follow_chief(restore, objective.training_state)
+    set_rate_scales(objective, scales)
     # Made before the folder is, so that bad data leaves nothing behind.
     fitting = Fitting(experiment, history)
 
-    with run.claim(config, experiment.describe(), init) if cluster.is_chief else nullcontext():
+    with run.claim(config, described, init) if cluster.is_chief else nullcontext():
         weights = f"{objective.network.count_params():,} weights"
         logger.info("%s (%s), %s. %s.", config.recipe, config.size, weights, experiment.summary())
         if history and not fitting.is_over:
@@ -97,5 +124,6 @@ def _fit(
             )
         fitting.run(run if cluster.is_chief else None, callbacks)
     best = len(history) - epochs_since_best(history, goals[0])
-    ending = "Finished" if len(history) >= fitting.phase.end else "Stopped early (see patience)"
+    ending = "Stopped early (see patience)" if fitting.is_over else "Paused"
+    ending = "Finished" if len(history) >= fitting.phase.end else ending
     logger.info("%s. %s holds the model of epoch %d of %d.", ending, run.folder, best, len(history))

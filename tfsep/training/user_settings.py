@@ -18,6 +18,22 @@ from tfsep.text.numbers import is_number
 VERSION = 1
 # The values under this name are paths, which are kept as they are written.
 _FOLDERS = "tasks"
+# So are these, at the top of a file.
+_TEXTS = ("recipe", "based_on", "summary")
+
+
+class Word(str):
+    """A word in lower case, as tfsep's settings are. A user's class gets it as it was `written`."""
+
+    written: str
+
+    @classmethod
+    def of(cls, written: str) -> str:
+        if written == written.lower():
+            return written
+        word = cls(written.lower())
+        word.written = written
+        return word
 
 
 class _Loader(yaml.BaseLoader):
@@ -46,7 +62,9 @@ def read_file(path: Path) -> dict[str, Any]:
             content = yaml.load(text.expandtabs(4).replace("\xa0", " "), _Loader) or {}
         if not isinstance(content, Mapping):
             raise TfsepError('expected settings, one per line, such as "epochs: 10".')
-        settings = _cleaned(content, text)
+        texts = {name: each for name, each in content.items() if _key(str(name)) in _TEXTS}
+        settings = _cleaned({name: content[name] for name in content if name not in texts}, text)
+        settings |= {_key(name): _text(name, each) for name, each in texts.items()}
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise TfsepError(f"{path}, line {line}: {error.problem}.") from error
@@ -73,8 +91,23 @@ def parse_assignment(assignment: str) -> dict[str, Any]:
 def to_text(settings: Mapping[str, Any]) -> str:
     """YAML that `read_file` reads back."""
     return yaml.safe_dump(
-        {"version": VERSION, **settings}, sort_keys=False, default_flow_style=None
+        as_written({"version": VERSION, **settings}), sort_keys=False, default_flow_style=None
     )
+
+
+def as_written(value: Any) -> Any:
+    """With each word in the case that it was typed in."""
+    if isinstance(value, Mapping):
+        return {name: as_written(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [as_written(each) for each in value]
+    return value.written if isinstance(value, Word) else value
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise TfsepError(f"{name} takes one line of text.")
+    return value.strip()
 
 
 def _cleaned(settings: Mapping[Any, Any], text: str) -> dict[str, Any]:
@@ -120,5 +153,5 @@ def _value(value: Any) -> Any:
         return int(number) if number.is_integer() else number
     if len(items := re.split(r"[,;]", value)) > 1:
         return [_value(item) for item in items if item.strip()]
-    word = value.strip().lower()
+    word = Word.of(value.strip())
     return None if word in ("null", "none") else word

@@ -11,10 +11,13 @@ import keras_tuner
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import merged
 from tfsep.data.arguments import TrainingData
+from tfsep.objectives import Reptile
 from tfsep.training.callbacks import Pause
-from tfsep.training.configuring import completed, objective_of
-from tfsep.training.fitting import Callbacks, Fitting
+from tfsep.training.configuring import completed, objective_class
+from tfsep.training.devices import explaining_lack_of_memory
+from tfsep.training.fitting import Callbacks, Fitting, refuse_conflicts
 from tfsep.training.phases import History
+from tfsep.training.recipe_files import AnyRecipe, read_recipe
 from tfsep.tuning.space import draw, extremes, search_space
 from tfsep.tuning.trials import Trials, last_epoch
 
@@ -28,6 +31,7 @@ class HyperModel(keras_tuner.HyperModel):
     one epoch of fine-tuning.
 
     Args:
+        recipe: One of `tfsep.training.recipes()`, or the path of a recipe file.
         settings: Changes to the recipe. What they set is not searched, unless `space` names it.
         space: Changes to the search space: by a setting's dotted name, a list of choices,
             `{"min": …, "max": …, "log": …}`, or None to leave it alone.
@@ -36,11 +40,19 @@ class HyperModel(keras_tuner.HyperModel):
     Attributes:
         objective: The validation SDR, a task's own metric, or a sequence model's validation loss.
         space: The whole search space.
+
+    >>> import keras_tuner
+    >>> songs = tfsep.synthetic.write_songs("songs", count=2, seconds=1)
+    >>> hypermodel = tfsep.tuning.HyperModel("band-split", data=songs, space={"batch_size": [4, 8]})
+    >>> hypermodel.objective.name
+    'val_sdr'
+    >>> hypermodel.settings(keras_tuner.HyperParameters())["batch_size"]
+    4
     """
 
     def __init__(
         self,
-        recipe: str,
+        recipe: AnyRecipe,
         *,
         size: str = "small",
         settings: Mapping[str, Any] | None = None,
@@ -48,26 +60,25 @@ class HyperModel(keras_tuner.HyperModel):
         init: str | os.PathLike[str] | None = None,
         **data: Any,
     ) -> None:
-        super().__init__(name=recipe)
-        self.recipe, self.size, self.data = recipe, size, data
+        loaded = read_recipe(recipe)
+        super().__init__(name=loaded.name)
+        self.recipe, self.size, self.data = str(loaded.path or loaded.name), size, data
         self.init = None if init is None else os.fspath(init)
         self.fixed = dict(settings or {})
-        self.trials = Trials(recipe, size, TrainingData.of(**data), self.init)
-        if objective_of(recipe) == "reptile":
+        self.trials = Trials(loaded, size, TrainingData.of(**data), self.init)
+        if issubclass(objective_class(loaded, size, self.fixed), Reptile):
             self.trials = self.trials.holding_out_a_task()
             self.data = {**data, "tasks": self.trials.data.tasks}
 
         experiment = self.trials.open(self.fixed)
         self.epochs, self.seed = experiment.config.epochs, experiment.config.seed
-        self.tracks = experiment.describe()["tracks"]
-        if self.trials.target:
-            target = self.trials.fine_tuning(experiment.objective.network, {})
-            self.tracks |= target.describe()["tracks"]
-        self.space = search_space(experiment.config, self.fixed, space or {})
+        self.described = self.trials.describe(experiment)
+        self.tracks = self.described["tracks"]
+        self.space = search_space(experiment.config, self.fixed, *loaded.search, space or {})
         for extreme in extremes(self.space):
             completed(merged(experiment.config.model_dump(), extreme))
-        goal = self.trials.goal(experiment)
-        self.objective = keras_tuner.Objective(f"val_{goal}", "min" if goal == "loss" else "max")
+        self.goal = self.trials.goal(experiment)
+        self.objective = keras_tuner.Objective(self.goal.column, self.goal.mode)
 
     def settings(self, hp: keras_tuner.HyperParameters) -> dict[str, Any]:
         """Those of one trial, as `tfsep.training.train` takes them."""
@@ -88,11 +99,13 @@ class HyperModel(keras_tuner.HyperModel):
     ) -> dict[str, float]:
         """Train the model that was built last as `train` would, or for fewer `epochs`."""
         history: History = [{} for _ in range(min(initial_epoch, self.epochs - 1))]
+        refuse_conflicts(self._experiment.config, callbacks)
         fitting = Fitting(self._experiment, history)
-        name = self.objective.name
         try:
-            fitting.run(None, [*callbacks, Pause(last_epoch(epochs, self.epochs))])
-            return {name: self.trials.score(name, model.network, history, self.settings(hp))}
+            with explaining_lack_of_memory():
+                fitting.run(None, [*callbacks, Pause(last_epoch(epochs, self.epochs))])
+            score = self.trials.score(self.goal, model.network, history, self.settings(hp))
+            return {self.objective.name: score}
         except TfsepError as error:
             return failure(self.objective, hp, str(error))
 

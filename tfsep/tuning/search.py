@@ -19,7 +19,7 @@ from typing import Any
 
 import keras_tuner
 
-from tfsep.core import files, locks
+from tfsep.core import files, locks, partials
 from tfsep.core.documents import DocumentFormat
 from tfsep.core.errors import TfsepError
 from tfsep.core.optional import require
@@ -31,7 +31,8 @@ from tfsep.tuning.trials import last_epoch
 
 logger = logging.getLogger(__name__)
 
-_FORMAT = DocumentFormat("tfsep-search", 1)
+# Version 2 knows the data by its audio, and the start by its weights.
+_FORMAT = DocumentFormat("tfsep-search", 2)
 
 
 def search(
@@ -91,20 +92,49 @@ def _oracle(hypermodel: HyperModel, method: str, trials: int) -> keras_tuner.Ora
 @contextlib.contextmanager
 def _claim(hypermodel: HyperModel, folder: Path, method: str) -> Iterator[None]:
     """Refuse a folder that holds something else, and keep other searches out of it."""
-    names = ("recipe", "size", "init", "fixed", "space", "tracks")
-    own = json.loads(json.dumps({"method": method, **{n: getattr(hypermodel, n) for n in names}}))
-    if (description := folder / "search.json").exists():
-        stored = _FORMAT.read(description)
-        if changed := [name for name in own if stored.get(name) != own[name]]:
+    own, description = _describe(hypermodel, method), folder / "search.json"
+    is_used = folder.is_file() or any(path.name != "tuner" for path in folder.glob("[!.]*"))
+    if is_used and not description.exists():
+        raise TfsepError(f"{folder} exists and is not a search. Choose another folder.")
+    with locks.exclusive(folder, "searching"):
+        if description.exists() and (changed := _changes(_FORMAT.read(description), own)):
             raise TfsepError(
                 f"{folder} holds a search that differs in its {' and '.join(changed)}. "
                 "Repeat its command to resume it, or choose another folder."
             )
-    elif folder.is_file() or any(path.name != "tuner" for path in folder.glob("[!.]*")):
-        raise TfsepError(f"{folder} exists and is not a search. Choose another folder.")
-    with locks.exclusive(folder, "searching"):
         _FORMAT.write(description, own)
         yield
+
+
+def _describe(hypermodel: HyperModel, method: str) -> dict[str, Any]:
+    recipe = hypermodel.trials.recipe
+    own = {
+        "method": method,
+        "recipe": recipe.name,
+        # Unlike ours, a recipe file may be edited.
+        "recipe_settings": [recipe.settings(hypermodel.size), recipe.augments]
+        if recipe.path
+        else None,
+        **{name: getattr(hypermodel, name) for name in ("size", "init", "fixed", "space")},
+        **hypermodel.described,
+    }
+    return json.loads(json.dumps(own))
+
+
+def _changes(stored: Mapping[str, Any], own: Mapping[str, Any]) -> list[str]:
+    """Version 1 has only the names of the tracks, and the path of the start."""
+    data, start = ("audio", "init_weights") if "audio" in stored else ("tracks", "init")
+    shown = {data: "tracks", start: "init", "recipe_settings": "recipe file"}
+    names = ("method", "recipe", "recipe_settings", "size", start, "fixed", "space", data)
+    return [shown.get(name, name) for name in names if stored.get(name) != own[name]]
+
+
+@contextlib.contextmanager
+def _unless_locked() -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        logger.warning("%s is not up to date: %s.", error.filename, error.strerror)
 
 
 class _Tuner(keras_tuner.Tuner):
@@ -130,11 +160,12 @@ class _Tuner(keras_tuner.Tuner):
         earlier = run.parents[1] / f"trial_{values.get('tuner/trial_id')}" / "run"
         if earlier.is_dir() and not run.exists():
             with files.staging(run.parent) as aside:
-                shutil.copytree(earlier, aside / "run").replace(run)
+                hidden = shutil.ignore_patterns(locks.NAME, f"{partials.PREFIX}*")
+                shutil.copytree(earlier, aside / "run", ignore=hidden).replace(run)
         settings = self._hypermodel.settings(trial.hyperparameters)
         shown = ", ".join(f"{name} {_short(values[name])}" for name in self._hypermodel.space)
         logger.info("Trial %s: %s", trial.trial_id, shown)
-        goal = self._hypermodel.objective.name
+        goal = self._hypermodel.goal
         pause = last_epoch(values.get("tuner/epochs"), self._hypermodel.epochs)
         try:
             score = run_apart(self._hypermodel.trials.train, goal, settings, run, pause)
@@ -142,13 +173,15 @@ class _Tuner(keras_tuner.Tuner):
             logger.warning("Trial %s failed: %s", trial.trial_id, error)
             trial.message = f"Failed: {error}"
             return failure(self._hypermodel.objective, trial.hyperparameters, str(error))
-        logger.info("Trial %s: %s %.4g", trial.trial_id, goal, score)
-        return {goal: score}
+        logger.info("Trial %s: %s %.4g", trial.trial_id, goal.column, score)
+        return {goal.column: score}
 
     def on_trial_end(self, trial: Any) -> None:
         super().on_trial_end(trial)
         if not self._works_for_a_chief:
-            self.summarise()
+            # A spreadsheet on Windows locks a file. Both are written again after the next trial.
+            with _unless_locked():
+                self.summarise()
 
     def summarise(self) -> Any:
         """Write the table and the best settings. Return the best trial, if any has finished."""
@@ -156,19 +189,20 @@ class _Tuner(keras_tuner.Tuner):
             self._hypermodel,
             [each for _, each in sorted(self.oracle.trials.items())],
         )
-        write_csv(
-            self._folder / "trials.csv",
-            ["trial", hypermodel.objective.name, *hypermodel.space, "failure"],
-            [
+        with _unless_locked():
+            write_csv(
+                self._folder / "trials.csv",
+                ["trial", hypermodel.objective.name, *hypermodel.space, "failure"],
                 [
-                    t.trial_id,
-                    t.score,
-                    *map(t.hyperparameters.values.get, hypermodel.space),
-                    _reason(t),
-                ]
-                for t in trials
-            ],
-        )
+                    [
+                        t.trial_id,
+                        t.score,
+                        *map(t.hyperparameters.values.get, hypermodel.space),
+                        _reason(t),
+                    ]
+                    for t in trials
+                ],
+            )
         best = self.oracle.get_best_trials(1)
         if not best or best[0].status != "COMPLETED" or not math.isfinite(best[0].score):
             return None

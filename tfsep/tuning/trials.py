@@ -7,17 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from tfsep.core.errors import TfsepError
-from tfsep.core.settings import stored_settings
+from tfsep.core.settings import merged
 from tfsep.data.arguments import TrainingData
+from tfsep.models.arguments import is_ours
+from tfsep.models.registry import NETWORKS
+from tfsep.models.transfer import start_from
 from tfsep.tasks.description import as_task
-from tfsep.training.building import start_from
 from tfsep.training.callbacks import Pause
+from tfsep.training.devices import explaining_lack_of_memory
 from tfsep.training.experiment import Experiment
 from tfsep.training.experiments import open_experiment
 from tfsep.training.fitting import Fitting
-from tfsep.training.phases import History
+from tfsep.training.phases import Goal, History, goals_of
+from tfsep.training.recipe_files import Recipe
 from tfsep.training.run import Run
-from tfsep.training.trainer import train
+from tfsep.training.trainer import train_on
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Trials:
         target: For meta-learning, the task that is left out of `data` to score on.
     """
 
-    recipe: str
+    recipe: Recipe
     size: str
     data: TrainingData
     init: str | None
@@ -42,42 +46,56 @@ class Trials:
         return replace(self, data=learned, target=dict(tasks[-1:]))
 
     def open(self, settings: Mapping[str, Any]) -> Experiment:
-        return open_experiment(self.recipe, self.size, settings, self.data, self.init)
+        with explaining_lack_of_memory():
+            return open_experiment(self.recipe, self.size, settings, self.data, self.init)
 
-    def goal(self, experiment: Experiment) -> str:
+    def describe(self, experiment: Experiment) -> dict[str, Any]:
+        """Digests of the data and of the start, which all trials must share."""
+        described = experiment.describe()
+        own = {name: described[name] for name in ("tracks", "audio", "init_weights")}
+        if not self.target:
+            return own
+        target = self.fine_tuning(experiment.objective.network, {}).describe()
+        return merged(own, {name: target[name] for name in ("tracks", "audio")})
+
+    def goal(self, experiment: Experiment) -> Goal:
         """The validation score that trials are compared by."""
         if self.target:
-            return as_task(next(iter(self.target))).goal
+            return Goal(as_task(next(iter(self.target))).goal, "max")
         if experiment.validation() is None and not experiment.callbacks():
             raise TfsepError("Tuning needs songs with their stems to score on. Give --valid PATH.")
-        goal = experiment.objective.goals[0]
-        return "sdr" if goal == "loss" and "sdr" in experiment.objective.logged else goal
+        goal, *_ = goals_of(experiment.objective)
+        # Trials may differ in their loss, but not in what SDR means.
+        has_sdr = "sdr" in experiment.objective.logged and is_ours(type(experiment.objective))
+        return Goal("sdr", "max") if goal.name == "loss" and has_sdr else goal
 
     def fine_tuning(self, start: Any, settings: Mapping[str, Any]) -> Experiment:
         """One epoch on the target task, from the backbone of `start`."""
         kept = {
             name: settings[name] for name in ("steps_per_epoch", "xla", "fold") if name in settings
         }
-        own = {**kept, "network": stored_settings(start), "epochs": 1}
+        name, network = NETWORKS.describe(start)
+        own = {**kept, "network": {"name": name, **network}, "epochs": 1}
         experiment = open_experiment("task", self.size, own, TrainingData(tasks=self.target))
         start_from(experiment.objective.network, start)
         return experiment
 
     def score(
-        self, name: str, network: Any, history: History, settings: Mapping[str, Any]
+        self, goal: Goal, network: Any, history: History, settings: Mapping[str, Any]
     ) -> float:
-        """The best of the score `name` in `history`, or in that of fine-tuning `network`."""
+        """The best in `history`, or in that of fine-tuning `network` on the target."""
         if self.target:
-            Fitting(self.fine_tuning(network, settings), history := []).run(None, ())
-        if not (scores := [row[name] for row in history if name in row]):
-            raise TfsepError(f"The objective logged no {name}, by which trials are compared.")
-        return min(scores) if name == "val_loss" else max(scores)
+            with explaining_lack_of_memory():
+                Fitting(self.fine_tuning(network, settings), history := []).run(None, ())
+        if not (scores := goal.scores(history)):
+            raise TfsepError(f"The objective logs no {goal.column}, by which trials are compared.")
+        return min(scores) if goal.mode == "min" else max(scores)
 
-    def train(self, name: str, settings: Mapping[str, Any], run: Path, pause: float) -> float:
-        """Train in the folder `run`, up to the epoch `pause`, and return the score `name`."""
-        options = {"size": self.size, "init": self.init, **self.data.by_name()}
-        network = train(self.recipe, run, settings=settings, callbacks=[Pause(pause)], **options)
-        return self.score(name, network, Run(run).history(), settings)
+    def train(self, goal: Goal, settings: Mapping[str, Any], folder: Path, pause: float) -> float:
+        """Train in the run `folder`, up to the epoch `pause`, and return the score."""
+        run, stop = Run(folder), [Pause(pause)]
+        network = train_on(self.data, self.recipe, run, self.size, settings, self.init, stop)
+        return self.score(goal, network, run.history(), settings)
 
 
 def last_epoch(allowed: int | None, epochs: int) -> float:

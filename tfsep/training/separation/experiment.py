@@ -8,24 +8,30 @@ import tensorflow as tf
 
 from tfsep.data.arguments import TrainingData
 from tfsep.data.separation.pipelines import training_set, validation_set
+from tfsep.models import SeparatorModel
 from tfsep.objectives import MultiTask
 from tfsep.training.building import build
 from tfsep.training.configuring import configure
 from tfsep.training.experiment import Experiment, refuse_other_data, refuse_unused
+from tfsep.training.recipe_files import Recipe
 from tfsep.training.separation.tracks import Tracks
 
 logger = logging.getLogger(__name__)
 
 
 class SeparationExperiment(Experiment):
+    network_class = SeparatorModel
+
     def __init__(
-        self, recipe: str, size: str, settings: Mapping[str, Any], given: TrainingData
+        self, recipe: Recipe, size: str, settings: Mapping[str, Any], given: TrainingData
     ) -> None:
-        refuse_other_data(recipe, given, "data", "valid", "solos", "mixtures", "labelled")
+        refuse_other_data(recipe.name, given, "data", "valid", "solos", "mixtures", "labelled")
         self.config = configure(recipe, size, **settings)
         refuse_unused(self.config, "mask_bins", "mask_frames", "fold")
         self.objective = objective = build(self.config)
-        self._tracks = tracks = Tracks.find(given, objective)
+        # The pipelines know separation objectives. Any other gets what its network takes.
+        self._trained = objective if hasattr(objective, "separator") else objective.network
+        self._tracks = tracks = Tracks.find(given, self._trained)
         if isinstance(objective, MultiTask) and objective.paired_share is None:
             songs = len(tracks.paired + tracks.labelled)
             objective.paired_share = len(tracks.paired) / max(1, songs)
@@ -33,14 +39,14 @@ class SeparationExperiment(Experiment):
     def summary(self) -> str:
         return f"Tracks: {self._tracks.counts()}"
 
-    def describe(self) -> dict[str, Any]:
+    def _describe_data(self) -> dict[str, Any]:
         return self._tracks.describe()
 
     def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
         config, tracks = self.config, self._tracks
         return training_set(
             TrainingData(tracks.paired, None, tracks.solos, tracks.mixtures, tracks.labelled),
-            self.objective,
+            self._trained,
             seconds=config.seconds,
             batch_size=batch_size,
             augmentation=config.augmentation,
@@ -53,4 +59,4 @@ class SeparationExperiment(Experiment):
         if not self._tracks.valid:
             logger.warning("No paired data, so no validation scores: the last model is kept.")
             return None
-        return validation_set(self._tracks.valid, self.objective, batch_size=self.config.batch_size)
+        return validation_set(self._tracks.valid, self._trained, batch_size=self.config.batch_size)

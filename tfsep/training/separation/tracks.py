@@ -10,10 +10,9 @@ from typing import Any, Self
 from tfsep import corpora
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
-from tfsep.data.arguments import Corpus, TrainingData, tracks_in
+from tfsep.data.arguments import Corpus, TrainingData, tracks_in, unpaired_tracks
 from tfsep.data.separation.pipelines import validated_sources
-from tfsep.objectives.objective import Objective
-from tfsep.training.experiment import digest, origin
+from tfsep.training.experiment import digest, digest_of_audio, origin
 
 logger = logging.getLogger(__name__)
 
@@ -28,7 +27,7 @@ class Tracks:
     origins: dict[str, Any]
 
     @classmethod
-    def find(cls, given: TrainingData, objective: Objective) -> Self:
+    def find(cls, given: TrainingData, objective: Any) -> Self:
         sources, needs = validated_sources(objective), getattr(objective, "needs", None)
         data = given.data or (given.labelled if "mixture" in sources else None)
         paired, held_out = _paired(data, given.valid, sources)
@@ -36,12 +35,13 @@ class Tracks:
             paired = []
             if given.data:
                 logger.info("This objective trains without stems: --data serves only to validate.")
+        known = getattr(objective, "separator", objective).sources
         return cls(
             paired,
             held_out,
-            {source: tracks_in(corpus, "train") for source, corpus in given.solos.items()},
-            tracks_in(given.mixtures, "train"),
-            tracks_in(given.labelled, "train"),
+            {source: unpaired_tracks(corpus, known) for source, corpus in given.solos.items()},
+            unpaired_tracks(given.mixtures, known),
+            unpaired_tracks(given.labelled, known),
             origin(given.by_name()),
         )._without_validation_songs()
 
@@ -67,10 +67,11 @@ class Tracks:
         return ", ".join(f"{len(tracks)} {name}" for name, tracks in self._groups().items())
 
     def describe(self) -> dict[str, Any]:
-        """Where the data was, and a digest of its track names that survives moving it."""
+        """Where the data was, and digests of its tracks that survive moving it."""
         return {
             **self.origins,
             "valid_artists": sorted({track.artist for track in self.valid}),
+            "audio": {name: digest_of_audio(tracks) for name, tracks in self._groups().items()},
             "tracks": {
                 name: digest(track.name for track in tracks)
                 for name, tracks in self._groups().items()

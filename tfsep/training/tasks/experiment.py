@@ -13,14 +13,23 @@ from tfsep.core.settings import merged
 from tfsep.data.arguments import TrainingData
 from tfsep.data.tasks import task_set
 from tfsep.inference.tasks import Predictor
+from tfsep.models import TaskModel
 from tfsep.objectives import SingleTask
 from tfsep.tasks import Task, folds
 from tfsep.tasks.cross_validation import Fold
 from tfsep.tasks.description import as_task, describe
 from tfsep.training.building import build
 from tfsep.training.configuring import configure
-from tfsep.training.experiment import Experiment, digest, origin, refuse_other_data, refuse_unused
-from tfsep.training.leakage import fingerprints, seen_by, unseen
+from tfsep.training.experiment import (
+    Experiment,
+    digest,
+    digest_of_audio,
+    origin,
+    refuse_other_data,
+    refuse_unused,
+)
+from tfsep.training.leakage import fingerprints, unseen
+from tfsep.training.recipe_files import Recipe
 
 logger = logging.getLogger(__name__)
 
@@ -28,12 +37,12 @@ logger = logging.getLogger(__name__)
 class TaskExperiment(Experiment):
     """Only the training part of each task's fold is trained on, in meta-learning too."""
 
-    _start: str | os.PathLike[str] | None = None
+    network_class = TaskModel
 
     def __init__(
-        self, recipe: str, size: str, settings: Mapping[str, Any], given: TrainingData
+        self, recipe: Recipe, size: str, settings: Mapping[str, Any], given: TrainingData
     ) -> None:
-        refuse_other_data(recipe, given, "tasks")
+        refuse_other_data(recipe.name, given, "tasks")
         if not (given.tasks and isinstance(given.tasks, Mapping)):
             raise TfsepError(
                 "Name the tasks and their folders, with --task NAME=DIR or under tasks in --config."
@@ -62,12 +71,16 @@ class TaskExperiment(Experiment):
             f"{len(fold[0])} {name}" for name, fold in self._folds.items()
         )
 
-    def describe(self) -> dict[str, Any]:
+    def _describe_data(self) -> dict[str, Any]:
         tracks = {
             name: [digest(example.name for example in part) for part in fold]
             for name, fold in self._folds.items()
         }
-        return {"tasks": self._origins, "tracks": tracks, "heard": sorted(self._seen)}
+        audio = {
+            name: [digest_of_audio(example.track for example in part) for part in fold]
+            for name, fold in self._folds.items()
+        }
+        return {"tasks": self._origins, "tracks": tracks, "audio": audio}
 
     def batches(self, batch_size: int, first_batch: int) -> tf.data.Dataset:
         return task_set(
@@ -93,13 +106,9 @@ class TaskExperiment(Experiment):
 
         return [keras.callbacks.LambdaCallback(on_epoch_end=validate)]
 
-    def start_from(self, model: str | os.PathLike[str]) -> None:
-        self._start = model
-        self._seen |= seen_by(model)
-
     def conclude(self, network: Any) -> None:
         (train, _, test), *_ = self._folds.values()
-        if isinstance(self.objective, SingleTask) and (test := unseen(test, self._start)):
+        if isinstance(self.objective, SingleTask) and (test := unseen(test, self._seen)):
             task = network.task
             ours, guess = Predictor(network).score(test), task.trivial(train)
             trivial = task.score([guess(example) for example in test], test)

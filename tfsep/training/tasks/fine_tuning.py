@@ -8,7 +8,7 @@ from typing import Any
 from tfsep.inference.tasks import Predictor
 from tfsep.tasks import Task, folds
 from tfsep.tasks.description import as_task
-from tfsep.training.leakage import unseen
+from tfsep.training.leakage import seen_by, unseen
 from tfsep.training.trainer import train
 
 
@@ -40,7 +40,8 @@ def cross_validate(
     """
     scores = []
     for number, (*known, test) in enumerate(folds(as_task(task).examples(data))):
-        if test := unseen(test, options.get("start")):
-            run = Path(runs, f"fold-{number}")
+        run = Path(runs, f"fold-{number}")
+        # A run that has begun remembers what its start had seen, wherever that is now.
+        if test := unseen(test, seen_by(run) or seen_by(options.get("start"))):
             scores.append(fine_tune(task, (*known, []), run, **options).score(test))
     return scores
