@@ -1,6 +1,7 @@
 import json
 import pickle
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -95,3 +96,27 @@ def test_the_bundled_weights_and_stages_are_one_model():
 def test_a_run_folder_is_never_opened_as_a_savedmodel(folder):
     (folder / "saved_model.pb").touch()
     assert tfsep.Separator(folder).sources == ("vocals", "accompaniment")
+
+
+def test_running_out_of_memory_is_not_blamed_on_a_keras_file(tmp_path, monkeypatch):
+    def load_model(*_, **__):
+        raise RuntimeError("std::bad_alloc")
+
+    tiny.network().save(tmp_path / "model.keras")
+    monkeypatch.setattr("keras.saving.load_model", load_model)
+    with pytest.raises(MemoryError):
+        models.load(tmp_path / "model.keras")
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ({"module": "this", "class_name": "Net", "registered_name": "Net"}, '"Net".*--import'),
+        ({"module": "keras.layers", "class_name": "TFSMLayer"}, "does not run from a file"),
+    ],
+)
+def test_a_wrapped_models_config_imports_and_runs_nothing(folder, model, message):
+    edit(folder, network="waveform", settings={"model": {**model, "config": {}}})
+    with pytest.raises(TfsepError, match=message):
+        models.load(folder)
+    assert "this" not in sys.modules

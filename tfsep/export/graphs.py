@@ -59,6 +59,8 @@ def _onnx_graph(function: Any) -> Any:
     import tf2onnx.convert
     import tf2onnx.optimizer
 
+    import tfsep.export.onnx_operations  # noqa: F401
+
     _refuse_complex_numbers(function.get_concrete_function().graph.as_graph_def())
     with mock.patch.dict(tf2onnx.optimizer._optimizers) as passes:
         # This pass writes shapes that copy their input's axes. ONNX Runtime then merges such a

@@ -22,6 +22,10 @@ Parts = dict[str, tf.Tensor]
 class Generator(ConfigurableModel):
     """Maps `{"noise": (batch, noise_size), **conditions}` to the other parts, in float32.
 
+    >>> generator = tfsep.models.DenseGenerator(shapes={"x": (2,), "y": (3,)}, conditions=["x"])
+    >>> isinstance(generator, tfsep.models.Generator), generator.shapes["y"], generator.noise_size
+    (True, (3,), 50)
+
     Attributes:
         shapes: The shape of each part of one sample, by name, conditions included.
         conditions: The parts that are given and not generated.
@@ -66,7 +70,13 @@ class Generator(ConfigurableModel):
 
 @keras.saving.register_keras_serializable("tfsep")
 class DenseGenerator(Generator):
-    """The perceptron of the thesis's table 3.3. With `bounded`, values lie between 0 and 1."""
+    """The perceptron of the thesis's table 3.3. With `bounded`, values lie between 0 and 1.
+
+    >>> import numpy as np
+    >>> generator = tfsep.models.DenseGenerator(shapes={"top": (4, 8), "bottom": (4, 8)})
+    >>> generator({"noise": np.zeros((1, 50), "float32")})["top"].shape
+    TensorShape([1, 4, 8])
+    """
 
     @checked
     def __init__(
@@ -101,7 +111,14 @@ class DenseGenerator(Generator):
 
 @keras.saving.register_keras_serializable("tfsep")
 class ConvolutionalGenerator(Generator):
-    """Table 3.6: images that belong together, from noise alone. The thesis's are 64 × 64."""
+    """Table 3.6: images that belong together, from noise alone. The thesis's are 64 × 64.
+
+    >>> import numpy as np
+    >>> shapes = {"photo": (16, 16, 3), "edges": (16, 16, 1)}
+    >>> generator = tfsep.models.ConvolutionalGenerator(shapes=shapes, filters=2)
+    >>> generator({"noise": np.zeros((1, 50), "float32")})["edges"].shape
+    TensorShape([1, 16, 16, 1])
+    """
 
     @checked
     def __init__(self, *, shapes: Shapes, filters: PositiveInt = 64, **kwargs: Any) -> None:
@@ -122,7 +139,15 @@ class ConvolutionalGenerator(Generator):
 
 @keras.saving.register_keras_serializable("tfsep")
 class UNetGenerator(Generator):
-    """Table 3.8: images from other images, as in segmentation. The thesis's are 128 × 128."""
+    """Table 3.8: images from other images, as in segmentation. The thesis's are 128 × 128.
+
+    >>> import numpy as np
+    >>> shapes = {"photo": (16, 16, 3), "map": (16, 16, 1)}
+    >>> generator = tfsep.models.UNetGenerator(shapes=shapes, conditions=["photo"], filters=2)
+    >>> noise, photo = np.zeros((1, 50), "float32"), np.zeros((1, 16, 16, 3), "float32")
+    >>> generator({"noise": noise, "photo": photo})["map"].shape
+    TensorShape([1, 16, 16, 1])
+    """
 
     @checked
     def __init__(

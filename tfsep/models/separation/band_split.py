@@ -34,6 +34,11 @@ class BandSplit(SeparatorModel):
     The masks are a softmax over the sources, so the stems add up to the mixture. The input's
     level does not matter.
 
+    >>> import numpy as np
+    >>> network = tfsep.models.BandSplit(features=16, dilations=[1, 2])
+    >>> network(np.zeros((1, 4000, 2), "float32"))["vocals"].shape
+    TensorShape([1, 4000, 2])
+
     Args:
         cell_widths: For each band, from low to high, how many FFT bins share a cell.
         cells: Cells per band. The FFT size is `2 × cells × sum(cell_widths)`.

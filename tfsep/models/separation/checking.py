@@ -89,7 +89,7 @@ def _blocks_join(network: SeparatorModel, run: Run) -> bool:
 def _why_blocks_differ(network: SeparatorModel) -> str | None:
     """None if the context has no bound."""
     with network.computing_in_float32():
-        field = network._probe().measure()
+        field = network._probe().measure(least=_BEYOND_SECONDS * network.sample_rate)
     if field.context is None:
         return None
     name = type(network).__name__
@@ -98,7 +98,7 @@ def _why_blocks_differ(network: SeparatorModel) -> str | None:
             f"{name} states a stride of {network.stride} samples, but has one of {field.stride}, "
             f"so long audio would come out wrong. Set its stride to {field.stride}."
         )
-    enough = f"Set its context to {field.context}, or leave it unset to have it measured."
+    enough = f"Set its context to {field.context}."
     return (
         f"{name} states a context of {network.context} samples, but looks further, so long audio "
         f"would come out wrong. {enough if field.context > network.context else 'Raise it.'}"

@@ -21,6 +21,11 @@ class MaskUNet(SpectrogramSeparator):
     """Maps log(1 + magnitude) and noise to masks that sum to one.
 
     Only an objective passes noise. Called as a separator it gets none, and is deterministic.
+
+    >>> import numpy as np
+    >>> network = tfsep.models.MaskUNet(fft_size=64, hop=32, filters=2)
+    >>> network(np.zeros((1, 4000, 1), "float32"))["vocals"].shape
+    TensorShape([1, 4000, 1])
     """
 
     sums_to_mixture = True

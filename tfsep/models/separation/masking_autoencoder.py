@@ -25,6 +25,11 @@ class MaskingAutoencoder(SpectrogramSeparator):
     Instance normalisation looks at all of its input, so audio is cut into segments of `frames`
     frames that are masked one by one, as in the paper.
 
+    >>> import numpy as np
+    >>> network = tfsep.models.MaskingAutoencoder(frames=32, filters=2, blocks=1)
+    >>> network(np.zeros((1, 4000, 1), "float32"))["vocals"].shape
+    TensorShape([1, 4000, 1])
+
     Args:
         filters: In the first layer. Two strided layers each double them.
         blocks: Residual blocks in the encoder, and again in the decoder.

@@ -73,12 +73,16 @@ class Probe:
 
         self._function = tf.function(run, input_signature=[tf.TensorSpec((1, None, *shape))])
 
-    def measure(self, stride: int | None = None) -> ReceptiveField:
+    def measure(self, stride: int | None = None, least: int = 0) -> ReceptiveField:
+        """It looks at `least` that many steps to either side."""
+        for layer in self._layers:
+            least += _first(layer, "dilation_rate") * _first(layer, "kernel_size")
+        spans = [span for span in self._spans if span > least] or self._spans[-1:]
         multiple = stride or self.multiple()
-        context = self._context(multiple)
+        context = self._context(multiple, spans)
         stride = stride or self._stride(multiple, context)
         if stride != multiple and context is not None:
-            context = self._context(stride)
+            context = self._context(stride, spans)
         return ReceptiveField(context, stride)
 
     def multiple(self) -> int:
@@ -101,11 +105,7 @@ class Probe:
             'Give its convolutions padding="same".'
         )
 
-    def _context(self, stride: int) -> int | None:
-        least = sum(
-            _first(each, "dilation_rate") * _first(each, "kernel_size") for each in self._layers
-        )
-        spans = [span for span in self._spans if span > least] or self._spans[-1:]
+    def _context(self, stride: int, spans: Sequence[int]) -> int | None:
         for span in spans:
             start = math.ceil(max(span, 4 * stride) / stride) * stride
             felt = self._felt(2 * start + stride, slice(start, start + stride)) // stride * stride

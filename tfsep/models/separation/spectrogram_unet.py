@@ -31,6 +31,11 @@ class SpectrogramUNet(SpectrogramSeparator):
     A signal is cut into segments of `frames` frames, which know nothing of each other. The
     defaults are Prétet et al.'s: two channels of 512 frames by 1024 bins.
 
+    >>> import numpy as np
+    >>> network = tfsep.models.SpectrogramUNet(frames=16, levels=2, filters=2)
+    >>> network(np.zeros((1, 4000, 2), "float32"))["vocals"].shape
+    TensorShape([1, 4000, 2])
+
     Args:
         levels: The strided convolutions down, and as many transposed ones up.
         filters: In the first layer. Each level doubles them.

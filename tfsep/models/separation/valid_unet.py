@@ -30,6 +30,11 @@ class ValidUNet(SpectrogramSeparator):
     Its input is log(1 + magnitude), padded with zeros along frequency. The defaults are those of
     the adversarial paper.
 
+    >>> import numpy as np
+    >>> network = tfsep.models.ValidUNet(filters=2)
+    >>> network(np.zeros((1, 4000, 1), "float32"))["vocals"].shape
+    TensorShape([1, 4000, 1])
+
     Args:
         head: "magnitude" gives each source's log(1 + magnitude) through a ReLU, so nothing
             makes the sources add up. "mask" gives each a sigmoid mask.

@@ -32,6 +32,11 @@ class WaveUNet(SeparatorModel):
 
     Its convolutions have no biases, so silence stays silent.
 
+    >>> import numpy as np
+    >>> network = tfsep.models.WaveUNet(levels=3, filters=4)
+    >>> network(np.zeros((1, 4000, 2), "float32"))["vocals"].shape
+    TensorShape([1, 4000, 2])
+
     Args:
         levels: L, the number of times that the resolution is halved.
         filters: F_c, the filters that each level adds.

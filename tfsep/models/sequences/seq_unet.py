@@ -21,6 +21,11 @@ class SeqUNet(SequenceModel):
 
     The defaults are the thesis's model of audio. See `SequenceModel` for the first arguments.
 
+    >>> import numpy as np
+    >>> network = tfsep.models.SeqUNet(levels=3, features=8, embedding=8)
+    >>> network(np.zeros((1, 50), "int32")).shape  # logits of 256 µ-law levels
+    TensorShape([1, 50, 256])
+
     Args:
         levels: L, the number of rates, the bottleneck's among them.
         features: H, in every layer.

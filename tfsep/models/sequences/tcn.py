@@ -20,6 +20,11 @@ class TCN(SequenceModel):
     """`levels` residual blocks of two convolutions, whose dilation doubles from block to block.
 
     The defaults are the thesis's for JSB Chorales. See `SequenceModel` for the first arguments.
+
+    >>> import numpy as np
+    >>> network = tfsep.models.TCN(features=8)
+    >>> network(np.zeros((1, 50, 88), "int32")).shape  # logits of the piano's 88 keys
+    TensorShape([1, 50, 88])
     """
 
     @checked

@@ -21,6 +21,11 @@ class WaveNet(SequenceModel):
 
     The defaults are the thesis's. See `SequenceModel` for the first arguments.
 
+    >>> import numpy as np
+    >>> network = tfsep.models.WaveNet(stacks=1, levels=3, features=8, skip_features=8)
+    >>> network(np.zeros((1, 50), "int32")).shape  # logits of 256 µ-law levels
+    TensorShape([1, 50, 256])
+
     Args:
         features: Of the residual path.
         skip_features: Of the sum over all layers from which the output is made.

@@ -37,6 +37,11 @@ class TaskModel(Network):
 
     Those are `(batch, steps, outputs)`, or `(batch, outputs)` from an attention head.
 
+    >>> import numpy as np
+    >>> network = tfsep.models.TaskModel(tasks=["key"], units=4, levels=1)
+    >>> network(np.zeros((1, 20, 513), "float32"))["key"].shape
+    TensorShape([1, 24])
+
     Args:
         tasks: Prepared `Task`s, or the names of those that need no preparing.
         backbone: Bidirectional GRUs, or a 1-D U-Net.
