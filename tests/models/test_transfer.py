@@ -60,8 +60,15 @@ def test_from_two_stems_to_four_the_voice_is_as_it_was(name, caplog):
 def test_swapped_sources_swap_the_outputs(name):
     before, after = pair(name, TWO, SWAPPED)
     for source in TWO:
-        # The accompaniment was the mixture less the voice, and now passes through a tanh.
-        assert error(after[source], before[source]) < (0.1 if name == "wave-u-net" else 1e-5)
+        assert error(after[source], before[source]) < 1e-5
+
+
+def test_a_wave_u_net_is_stored_with_the_remainder_that_it_took_over(tmp_path):
+    network = tiny.network("wave-u-net", sources=VOICE_LAST)
+    start_from(network, start := tiny.network("wave-u-net"))
+    models.save(network, tmp_path)
+    mixture = tiny.noise(1, 300, 2)
+    assert error(models.load(tmp_path)(mixture)["vocals"], start(mixture)["vocals"]) < 1e-5
 
 
 def test_the_voice_is_kept_as_the_last_source_and_the_rest_is_shared():

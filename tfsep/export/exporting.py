@@ -90,7 +90,7 @@ def _in_float32(network: Network) -> Iterator[tuple[Any, Network]]:
     with network.computing_in_float32():
         if isinstance(network, SeparatorModel):
             check_context(network, network.serving_function())
-        yield source, source if has_16_bits and network.is_tfseps_own else network
+        yield source, source if has_16_bits and network.is_builtin else network
 
 
 def checked_difference(network: Network, exported: runtimes.Run) -> float:

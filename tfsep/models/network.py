@@ -27,7 +27,7 @@ class Network(ConfigurableModel):
         raise NotImplementedError
 
     @property
-    def is_tfseps_own(self) -> bool:
+    def is_builtin(self) -> bool:
         """False where a user wrote any of what it computes, which no test of ours has seen."""
         return arguments.is_ours(type(self)) and arguments.kept_as_attributes(type(self))
 

@@ -51,7 +51,7 @@ def describe(network: Network) -> dict[str, Any]:
             f"This {type(network).__name__} could not be loaded again. {error}"
         ) from None
     description = {"network": name, "settings": settings}
-    if isinstance(network, SeparatorModel) and not network.is_tfseps_own:
+    if isinstance(network, SeparatorModel) and not network.is_builtin:
         # A user's code may set these itself, and may have changed by the time it is loaded.
         description["audio"] = _audio(network)
     return description

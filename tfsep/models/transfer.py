@@ -17,6 +17,7 @@ logger = logging.getLogger(__name__)
 _FREE_TO_DIFFER = {
     "sources",
     "detector",
+    "remainder",
     "griffin_lim",
     "tasks",
     "head_units",
@@ -53,7 +54,7 @@ def _refuse_unlike(network: Network, start: Network) -> None:
     # By name, since running a notebook's cell again makes a new class.
     if type(network).__qualname__ != type(start).__qualname__:
         raise TfsepError(f"Cannot start a {type(network).__name__} from a {type(start).__name__}.")
-    if network.is_tfseps_own:
+    if network.is_builtin:
         ours, theirs = network.get_config(), start.get_config()
     else:
         # A user's other settings are free to differ, as long as the weights fit.

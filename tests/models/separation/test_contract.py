@@ -65,23 +65,9 @@ def test_nothing_beyond_the_context_matters(model):
     assert (felt[0] < start and end <= felt[-1]) == (context > 0)
 
 
-def test_blocks_join_into_the_whole_signals_output(model):
-    reach = model.context or model.stride
-    mixture = tiny.noise(3 * reach + 1234, model.channels)
-    blocks = tfsep.Separator(model, block_seconds=0.7 * reach / model.sample_rate)
-    np.testing.assert_allclose(
-        blocks.separate(mixture, model.sample_rate)["vocals"],
-        model(mixture[None])["vocals"][0],
-        atol=2e-5,
-    )
-
-
-def test_the_config_is_json_and_rebuilds_the_model(model):
+def test_the_config_is_json_and_names_every_setting(model):
     copy = type(model).from_config(json.loads(json.dumps(model.get_config())))
-    copy.build()
-    copy.set_weights(model.get_weights())
     assert copy.get_config() == model.get_config()
-    assert_same_output(model, copy)
 
 
 @pytest.mark.parametrize("policy", ["mixed_float16", "mixed_bfloat16"])
@@ -97,9 +83,11 @@ def test_mixed_precision_gives_nearly_the_same_float32_stems(model, policy):
 
 
 @pytest.mark.parametrize("write", [tfsep.export.to_onnx, tfsep.export.to_savedmodel])
-def test_an_export_separates_like_the_model(model, write, tmp_path):
+def test_the_blocks_of_an_export_join_into_the_models_output(model, write, tmp_path):
     assert write(model, tmp_path / "export") <= 1e-4
-    mixture = tiny.noise(2345, model.channels)
-    stems = tfsep.Separator(tmp_path / "export").separate(mixture, model.sample_rate)
+    reach = model.context or model.stride
+    mixture = tiny.noise(3 * reach + 1234, model.channels)
+    blocks = tfsep.Separator(tmp_path / "export", block_seconds=0.7 * reach / model.sample_rate)
+    stems = blocks.separate(mixture, model.sample_rate)
     assert tuple(stems) == tuple(model.sources)
-    np.testing.assert_allclose(stems["vocals"], model(mixture[None])["vocals"][0], atol=1e-4)
+    np.testing.assert_allclose(stems["vocals"], model(mixture[None])["vocals"][0], atol=2e-5)

@@ -38,7 +38,8 @@ def check(network: Any) -> None:
     network = separator_of(network)
     if not network.built:
         network.build()
-    run, faults = network.serving_function(), []
+    run = network.serving_function()
+    faults: list[str] = []
     for what, find in _CHECKS.items():
         try:
             faults.extend(find(network, run))
@@ -56,7 +57,7 @@ def check_context(network: SeparatorModel, run: Run) -> None:
 
     Where no context could be enough, it only warns, and marks the network as `unbounded`.
     """
-    if network.is_tfseps_own or network.unbounded or _blocks_join(network, run):
+    if network.is_builtin or network.unbounded or _blocks_join(network, run):
         return
     if fault := _why_blocks_differ(network):
         raise TfsepError(fault)

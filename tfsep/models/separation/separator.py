@@ -124,7 +124,7 @@ class SeparatorModel(Network):
 
     def _run_on_silence(self) -> None:
         stride = self.stride or 1
-        samples = stride if self.is_tfseps_own else -(-_BUILD_SAMPLES // stride) * stride
+        samples = stride if self.is_builtin else -(-_BUILD_SAMPLES // stride) * stride
         silence = tf.zeros((1, samples, self.channels))
         stems = self.call(silence, **self._head_switch)
         shapes = tf.nest.map_structure(lambda stem: tuple(stem.shape), stems)

@@ -12,7 +12,7 @@ from tfsep.core.errors import TfsepError
 from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.convolution import Convolution, Interpolation
 from tfsep.models.registry import register
-from tfsep.models.separation.heads import Head
+from tfsep.models.separation.heads import Head, rest_of
 from tfsep.models.separation.separator import Channels, SeparatorModel, in_segments
 
 
@@ -44,7 +44,9 @@ class WaveUNet(SeparatorModel):
         samples: The least output of one training example. It is rounded up to a size that fits.
         input_context: Pad no convolution, and see real audio to both sides instead. Without it,
             a signal is cut into segments of `samples` that know nothing of each other.
-        difference: The last source is what the others leave of the mixture.
+        difference: One source is what the others leave of the mixture.
+        remainder: That source, by default the last. A name that is not among the sources, as
+            after a start from other sources, stands for whichever holds the rest.
         upsampling: How a step is put between two others.
     """
 
@@ -63,6 +65,7 @@ class WaveUNet(SeparatorModel):
         input_context: bool = True,
         difference: bool = True,
         upsampling: Literal["linear", "learned"] = "learned",
+        remainder: str | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(sources, sample_rate, channels, **kwargs)
@@ -74,6 +77,10 @@ class WaveUNet(SeparatorModel):
         self.input_context = input_context
         self.difference = self.sums_to_mixture = difference
         self.upsampling = upsampling
+        self.remainder = remainder or sources[-1]
+        if self.remainder not in sources:
+            self.remainder = rest_of(sources)
+        self._may_choose_remainder = remainder is None
 
         widths = [filters * level for level in range(1, levels + 2)]
         self.down = [Convolution(each, down_width, use_bias=False) for each in widths]
@@ -118,8 +125,17 @@ class WaveUNet(SeparatorModel):
             )
         return self._inside_margins(mixture)
 
+    @property
+    def _head_order(self) -> list[str]:
+        return sorted(self.sources, key=lambda source: self.difference and source == self.remainder)
+
     def _carry_outputs(self, start: Self, inherited: np.ndarray) -> bool:
-        """What was the difference is rebuilt from the mixture, up to the bend of the tanh."""
+        """The remainder stays that of `start`, as the tanh would bend it in any other place."""
+        if self._may_choose_remainder:
+            heirs = inherited[:, start.sources.index(start.remainder)] > 0
+            self.remainder = rest_of(np.array(self.sources)[heirs].tolist())
+        places = ([each.sources.index(s) for s in each._head_order] for each in (self, start))
+        inherited = inherited[np.ix_(*places)]
         rows = self.head.kernel.shape[0]
         mixture = np.eye(rows, self.channels, self.channels - rows)[:, None, None]
         head = Head(logits=False, implies_last=self.difference)
@@ -156,7 +172,7 @@ class WaveUNet(SeparatorModel):
         ]
         if self.difference:
             stems.append(mixture - sum(stems))
-        return dict(zip(self.sources, stems, strict=True))
+        return {source: stems[self._head_order.index(source)] for source in self.sources}
 
     def _convolve(self, convolution: Convolution, x: tf.Tensor) -> tf.Tensor:
         if not self.input_context:
