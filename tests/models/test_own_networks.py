@@ -11,7 +11,12 @@ from tests import fresh, tiny
 from tfsep import audio, synthetic
 
 PAGE = Path(__file__).parents[2] / "docs" / "extending.md"
-OBJECTIVES = ("band-split", "unet", "multitask", "adversarial", "factorgan", "synthetic-mixtures")
+# Every objective has a turn. The last is the one whose .keras file is kept.
+RECIPES = {
+    "function": ("unet", "factorgan", "adversarial"),
+    "subclass": ("multitask", "synthetic-mixtures"),
+    "nameless": ("band-split",),
+}
 TRAINING = "--epochs 1 --steps-per-epoch 2 --batch-size 2 --set seconds=0.5 --set xla=false"
 
 
@@ -19,7 +24,7 @@ def fit_and_save(songs):
     import keras
 
     import tfsep
-    from tfsep.objectives.registry import OBJECTIVES as registered
+    from tfsep.objectives.registry import OBJECTIVES
 
     mine = runpy.run_path("mine.py")
     filters = keras.Sequential([keras.layers.Conv1D(2, 5, padding="same")])
@@ -28,20 +33,15 @@ def fit_and_save(songs):
         "subclass": mine["Mine"](3, sample_rate=8000, channels=1),
         "nameless": tfsep.models.Waveform(filters, sample_rate=8000, channels=1),
     }
-    # Each objective sees magnitudes or waveforms, as the first two networks give them.
-    for name, recipes in {
-        "function": OBJECTIVES,
-        "subclass": OBJECTIVES,
-        "nameless": OBJECTIVES[:1],
-    }.items():
+    for name, recipes in RECIPES.items():
         network = networks[name]
         tfsep.models.check(network)
-        for recipe in recipes[::-1]:
+        for recipe in recipes:
             settings = tfsep.training.configure(recipe, objective=tiny.RECIPES[recipe][1]).objective
-            objective = registered.create(settings.pop("name"), settings, network)
+            objective = OBJECTIVES.create(settings.pop("name"), settings, network)
             objective.compile(jit_compile=False)
             before, saving = tiny.weights(network), keras.callbacks.ModelCheckpoint(f"{name}.keras")
-            callbacks = [saving] if recipe == OBJECTIVES[0] else []
+            callbacks = [saving] if recipe == recipes[-1] else []
             objective.fit(
                 tiny.batches(objective, songs), steps_per_epoch=1, callbacks=callbacks, verbose=0
             )

@@ -88,7 +88,8 @@ def test_code_that_now_gives_another_rate_is_refused(tmp_path):
             lambda: models.Waveform(keras.layers.Dense(4), sample_rate=rate, context=0, stride=1)
         )
 
-    models.save(define_at(8000)(), tmp_path)
+    models.save(network := define_at(8000)(), tmp_path)
+    assert type(network).from_config(network.get_config()).sample_rate == 8000
     define_at(16000)
     with pytest.raises(TfsepError, match=r"saved with .*8000.* now gives .*16000"):
         models.load(tmp_path)

@@ -165,7 +165,7 @@ def _constructors(maker: Maker) -> Iterator[Callable[..., Any]]:
 
 
 def _leading(maker: Maker) -> int:
-    return getattr(maker, "leading_arguments", 0) or hasattr(maker, "_network_argument")
+    return getattr(maker, "leading_arguments", 0)
 
 
 def _has_only_keywords(maker: Maker) -> bool:

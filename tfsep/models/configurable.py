@@ -60,7 +60,10 @@ class ConfigurableModel(keras.Model):
     def get_config(self) -> dict[str, Any]:
         config = self._settings_to_store()
         if (maker := self._made_by.maker) is not type(self):
-            config = {_FUNCTION: keras.saving.serialize_keras_object(maker), "settings": config}
+            # By its name alone. Keras would store the code of a lambda.
+            name = keras.saving.get_registered_name(maker)
+            function = {"module": "builtins", "class_name": "function", "config": name}
+            config = {_FUNCTION: function, "settings": config}
         return {**config, "name": self.name, "dtype": self.dtype_policy.name}
 
     @classmethod

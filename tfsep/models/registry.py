@@ -57,7 +57,7 @@ class Registry(Mapping[str, Maker]):
             self._check(name, maker)
             if not inspect.isclass(maker):
                 maker = cast(_Maker, self._remembering(maker))
-            if ">" not in keras.saving.get_registered_name(maker):
+            if keras.saving.get_registered_name(maker) == maker.__name__:
                 keras.saving.register_keras_serializable(PACKAGE_PREFIX + self._kind, name)(maker)
             self._makers[name], self._names[maker] = maker, name
             return maker
