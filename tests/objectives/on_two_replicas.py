@@ -138,10 +138,9 @@ def main(songs, alike, others):
             print(json.dumps(result), flush=True)
             keras.utils.clear_session()
 
-    two, one = map(
-        with_habits,
-        (tf.distribute.MirroredStrategy(["CPU:0", "CPU:1"]), tf.distribute.get_strategy()),
-    )
+    from tfsep.training.devices import strategy_named
+
+    two, one = map(with_habits, (strategy_named("mirrored"), tf.distribute.get_strategy()))
     print(json.dumps({"name": "habits", "difference": float(np.abs(two / one - 1).max())}))
 
     from tests import tiny

@@ -6,14 +6,28 @@ import pytest
 
 import tfsep
 from tests import tiny
+from tests.objectives.on_two_replicas import SHALLOW
+from tfsep import training
+from tfsep.core.settings import merged
 
 every_recipe = pytest.mark.parametrize("recipe", tiny.RECIPES)
 
 
-def objective(recipe, network=None, **changes):
+def objective(recipe):
     """With the papers' optimizer. Muon is slow to trace, so only its own recipe keeps it."""
     optimizer = "muon" if recipe == "band-split" else "adam"
-    return tiny.objective(recipe, network, optimizer=optimizer, **changes)
+    return tiny.objective(recipe, optimizer=optimizer)
+
+
+def shallow(recipe, network=None, **changes):
+    """With one of each repeated layer and step, where the number is not the subject."""
+    optimizer = "muon" if recipe == "band-split" else "adam"
+    settings = tiny.recipe_settings(recipe, network, optimizer=optimizer, **changes)
+    settings = merged(settings, SHALLOW.get(recipe, {}))
+    if network:
+        settings["network"] = {"name": network, **tiny.NETWORKS[network]}
+        settings = merged(settings, SHALLOW[network])
+    return training.build(training.configure(recipe, **settings))
 
 
 def state(model):
@@ -56,7 +70,7 @@ def test_it_fits_evaluates_and_resumes_from_a_keras_file(recipe, songs, tmp_path
     [("multitask", "mixed_float16"), *((recipe, "mixed_bfloat16") for recipe in tiny.RECIPES)],
 )
 def test_it_trains_in_mixed_precision(recipe, precision, songs, tmp_path):
-    model = objective(recipe, precision=precision)
+    model = shallow(recipe, precision=precision)
     scaled = [isinstance(o, keras.optimizers.LossScaleOptimizer) for o in model.optimizers.values()]
     assert set(scaled) == {precision == "mixed_float16"}
     # Loss scaling starts high, and skips steps until it has come down.
@@ -72,4 +86,4 @@ def test_it_trains_in_mixed_precision(recipe, precision, songs, tmp_path):
 
 @pytest.mark.parametrize("recipe", list(tiny.RECIPES)[1:])
 def test_it_trains_band_split(recipe, songs):
-    assert_trains_every_part(objective(recipe, "band-split"), songs)
+    assert_trains_every_part(shallow(recipe, "band-split"), songs)

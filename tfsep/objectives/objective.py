@@ -280,7 +280,8 @@ class Objective(KerasAPI):
     def build_from_config(self, config: dict[str, Any]) -> None:
         if not self.built:
             self.build(None)
-        storage.freeze(self, config.get("frozen", ()))
+        if "frozen" in config:
+            storage.freeze_only(self, config["frozen"])
 
     def get_compile_config(self) -> dict[str, Any] | None:
         if not self.compiled:

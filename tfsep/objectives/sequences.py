@@ -67,6 +67,9 @@ class Autoregressive(Objective):
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         return keras.optimizers.Adam(5e-4)
 
+    def call(self, elements: tf.Tensor, training: bool = False) -> tf.Tensor:
+        return super().call(elements, training)
+
     def train_step(self, data: Any) -> Losses:
         return self._take_step(data, training=True)
 

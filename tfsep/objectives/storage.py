@@ -16,11 +16,14 @@ def frozen_weights(model: keras.Model) -> list[int]:
     return [index for index, weight in enumerate(model.weights) if not weight.trainable]
 
 
-def freeze(model: keras.Model, positions: Sequence[int]) -> None:
+def freeze_only(model: keras.Model, positions: Sequence[int]) -> None:
     """A layer with no other weights is frozen too, so that batch normalisation stands still."""
     weights = model.weights
     frozen = {id(weights[index]): weights[index] for index in positions if index < len(weights)}
     for layer in model._flatten_layers():
+        # Its constructor may have frozen a layer that was unfrozen later.
+        if not layer.trainable and any(id(weight) not in frozen for weight in layer.weights):
+            layer.trainable = True
         if (own := layer.trainable_weights) and all(id(weight) in frozen for weight in own):
             layer.trainable = False
     for weight in frozen.values():

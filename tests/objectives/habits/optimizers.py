@@ -75,6 +75,21 @@ def test_a_layer_can_be_frozen_between_two_fits_and_saved_so(tmp_path):
         assert np.all(cases.values(each.separator.steps[2].weights) != before[1])
 
 
+@keras.saving.register_keras_serializable("habits")
+class FrozenAtFirst(cases.Separator):
+    def __init__(self, **kwargs):
+        super().__init__(**kwargs)
+        freeze(self.steps)
+
+
+def test_a_layer_that_was_unfrozen_is_saved_so(tmp_path):
+    model = cases.made("supervised", separator=FrozenAtFirst())
+    model.separator.steps[2].trainable = True
+    model.compile("sgd")
+    steps = reloaded(model, tmp_path).separator.steps
+    assert [len(layer.trainable_weights) for layer in steps] == [0, 0, 2]
+
+
 @pytest.mark.parametrize("given", ["for each part", "for the first"])
 def test_schedules_go_by_the_steps_of_fit(given, tmp_path):
     model = cases.made("generative")

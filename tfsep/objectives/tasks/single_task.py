@@ -45,6 +45,9 @@ class SingleTask(Objective):
     def goals(self) -> Sequence[str]:
         return [self.network.task.goal]
 
+    def call(self, features: tf.Tensor) -> dict[str, tf.Tensor]:  # type: ignore[override]
+        return super().call(features)
+
     def train_step(self, data: Mapping[str, tf.Tensor]) -> Losses:
         return self.report(self.minimise("network", lambda: self._loss_of(data)))
 
