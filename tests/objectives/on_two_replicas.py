@@ -111,7 +111,8 @@ def with_habits(strategy):
             keras.utils.set_random_seed(0)
             model = objective(cases.Separator(probed=True, plain=True))
             model.compile(keras.optimizers.SGD(1e-3, use_ema=True), jit_compile=False, **options)
-        logs = model.fit(x, y, epochs=2, sample_weight=weights, shuffle=False, verbose=0).history
+        halve = keras.callbacks.LearningRateScheduler(lambda epoch, rate: rate / 2)
+        logs = model.fit(x, y, None, 2, 0, [halve], shuffle=False, sample_weight=weights).history
         del logs["calls"]
         numbers += [cases.values(model.weights), *(logs[name] for name in sorted(logs))]
     return np.concatenate(numbers)
@@ -141,14 +142,20 @@ def main(songs, alike, others):
     from tfsep.training.devices import strategy_named
 
     two, one = map(with_habits, (strategy_named("mirrored"), tf.distribute.get_strategy()))
-    print(json.dumps({"name": "habits", "difference": float(np.abs(two / one - 1).max())}))
+    print(
+        json.dumps({"name": "habits", "difference": float(np.max(abs(two - one) / (1 + abs(one))))})
+    )
 
     from tests import tiny
 
-    try:
-        tiny.objective("factorgan", strategy="mirrored", batch_size=2)
-    except ValueError as error:
-        print(json.dumps({"name": "refusal", "message": str(error)}))
+    for name, settings in (
+        ("refusal", {"batch_size": 2}),
+        ("accumulation", {"batch_size": 4, "gradient_accumulation_steps": 2}),
+    ):
+        try:
+            tiny.objective("factorgan", strategy="mirrored", **settings)
+        except ValueError as error:
+            print(json.dumps({"name": name, "message": str(error)}))
 
 
 if __name__ == "__main__":

@@ -32,3 +32,7 @@ def test_two_replicas_give_the_weights_and_the_logs_of_one(results, name):
 
 def test_a_batch_too_small_for_the_replicas_is_refused(results):
     assert "each replica needs a batch of at least 2" in results["refusal"]["message"]
+
+
+def test_accumulation_which_keras_cannot_do_on_these_replicas_is_refused(results):
+    assert "Omit gradient_accumulation_steps" in results["accumulation"]["message"]

@@ -83,7 +83,7 @@ class _Adapter(Callback):
     def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
         # With several optimizers, Keras logs each rate under a longer name only.
         if any(isinstance(callback, _SET_RATES) for callback in self._callbacks):
-            logs["learning_rate"] = float(optimizers.inner(self.model.optimizer)[0].learning_rate)
+            logs["learning_rate"] = optimizers.rate_of(self.model.optimizer)
 
     def _show_all_optimizers(self) -> None:
         """These callbacks go through `model.optimizer.optimizers`, where there is such a list."""
@@ -123,7 +123,7 @@ class _Rates(Callback):
                 if self._ratios:
                     _level(optimizer).assign(self._ratios[index] * now[0])
                 else:
-                    optimizer.learning_rate = float(self._optimizers[0].learning_rate)
+                    optimizer.learning_rate = optimizers.rate_of(self._optimizers[0])
         self.remember()
 
     def on_epoch_begin(self, epoch: int, logs: Any = None) -> None:
@@ -147,7 +147,7 @@ def _level(optimizer: Optimizer) -> Any:
 
 
 def _by_name(parts: Mapping[str, Optimizer]) -> dict[str, Optimizer]:
-    named = {}
+    named: dict[str, Optimizer] = {}
     for part, optimizer in parts.items():
         first, *others = optimizers.inner(optimizer)
         named |= {part: first} | {f"{part}_{n}": each for n, each in enumerate(others, 1)}

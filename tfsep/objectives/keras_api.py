@@ -35,6 +35,7 @@ class KerasAPI(ConfigurableModel):
     """The half of `Objective` that Keras calls. Nothing here is for a subclass to define."""
 
     optimizers: dict[str, keras.optimizers.Optimizer]
+    train_function: Any
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**{**kwargs, "autocast": False})

@@ -38,7 +38,11 @@ class Means:
 
     def add(self, name: str, values: Any, weights: Any = None) -> tf.Tensor:
         """Returns the mean so far."""
-        self.declare([name])
+        if name not in self._by_name:
+            # Replicas can make a variable only together.
+            if self._strategy and (replica := tf.distribute.get_replica_context()):
+                replica.merge_call(lambda _: self.declare([name]))
+            self.declare([name])
         self._in_step[name] = None
         self._by_name[name].update_state(values, weights)
         return self._by_name[name].result()

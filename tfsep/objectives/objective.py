@@ -173,6 +173,7 @@ class Objective(KerasAPI):
                 chosen[part] = keras.optimizers.get(self.default_optimizer(part))
                 if leader is not None:
                     optimizers.follow(chosen[part], leader)
+        refusals.check_accumulation(self.distribute_strategy, chosen.values())
         scale = auto_scale_loss and any(
             layer.compute_dtype == "float16" for layer in self._flatten_layers()
         )

@@ -67,6 +67,11 @@ def schedule_of(optimizer: Optimizer) -> LearningRateSchedule | None:
     return rate if isinstance(rate, LearningRateSchedule) else None
 
 
+def rate_of(optimizer: Optimizer) -> float:
+    """`float` alone does not take a variable that replicas share."""
+    return float(keras.ops.convert_to_numpy(inner(optimizer)[0].learning_rate))
+
+
 def variables_of(optimizer: Optimizer) -> list[keras.Variable]:
     """Those that it was built to train."""
     return list(optimizer._trainable_variables)
@@ -83,7 +88,7 @@ def follow(default: Optimizer, leader: Optimizer) -> None:
             for name in _SHARED_OPTIONS:
                 setattr(optimizer, name, getattr(leader, name))
         if (schedule := schedule_of(leader)) and (peak := _peak(schedule)):
-            optimizer.learning_rate = Paced(schedule, 1, float(optimizer.learning_rate) / peak)
+            optimizer.learning_rate = Paced(schedule, 1, rate_of(optimizer) / peak)
 
 
 def prepared(
@@ -134,7 +139,7 @@ def finalize_together(optimizers: Iterable[Optimizer]) -> None:
         for optimizer in workers:
             if not optimizer.use_ema:
                 type(optimizer).finalize_variable_values(optimizer, variables_of(optimizer))
-            elif int(optimizer._iterations):
+            elif optimizer._iterations.numpy():
                 for variable, average in zip(*averaged(optimizer), strict=True):
                     variable.assign(average)
 

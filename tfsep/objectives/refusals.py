@@ -1,11 +1,12 @@
 """Refuse by name what Keras lets a user say and an objective cannot honour."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import keras
+import tensorflow as tf
 
 from tfsep.core.errors import TfsepError
 from tfsep.objectives import optimizers
@@ -53,11 +54,23 @@ def check_optimizers(objective: Any, parts: Mapping[str, Sequence[keras.Variable
         warnings.warn("The model does not have any trainable weights.", stacklevel=2)
 
 
+def check_accumulation(strategy: tf.distribute.Strategy, given: Iterable[Any]) -> None:
+    """Keras accumulates inside a conditional, in which most strategies cannot add up gradients."""
+    if not any(o.gradient_accumulation_steps for each in given for o in optimizers.inner(each)):
+        return
+    with strategy.scope():
+        if not tf.__internal__.distribute.strategy_supports_no_merge_call():
+            raise TfsepError(
+                f"Keras cannot accumulate gradients under this {type(strategy).__name__}. "
+                "Omit gradient_accumulation_steps, or train on one device."
+            )
+
+
 def warn_of_untrained(objective: Any) -> None:
     """Reptile trains some of its network's weights with no optimizer, so those are let be."""
     network = getattr(objective, "network", None)
-    placed = [*objective.parts.values(), network.weights if network is not None else []]
-    known = {id(variable) for variables in placed for variable in variables}
+    known = {id(variable) for variables in objective.parts.values() for variable in variables}
+    known |= {id(variable) for variable in getattr(network, "weights", ())}
     if left := [each.path for each in objective.trainable_weights if id(each) not in known]:
         warnings.warn(
             f"{type(objective).__name__} will not train {left[0]}, which is in none of its "
@@ -84,8 +97,8 @@ def requiring_call(objective: Any, network: Any) -> Iterator[None]:
 def _loss_of_call(network: Any) -> str | None:
     if network.activity_regularizer is not None:
         return "the network's activity_regularizer"
-    calls = [vars(each).get("call") for each in _own_classes(network)]
-    names = [name for call in calls if hasattr(call, "__code__") for name in call.__code__.co_names]
+    calls = [getattr(vars(each).get("call"), "__code__", None) for each in _own_classes(network)]
+    names = [name for code in calls if code for name in code.co_names]
     return "the add_loss in its call" if "add_loss" in names else None
 
 

@@ -99,7 +99,7 @@ class Autoregressive(Objective):
     def get_metrics_result(self) -> Losses:
         return self._in_usual_units(super().get_metrics_result())
 
-    def _scores(self, data: tuple[tf.Tensor, tf.Tensor], training: bool) -> Losses:
+    def _scores(self, data: Any, training: bool) -> Losses:
         """For each target, `(batch, steps)`."""
         inputs, targets = data[0], tf.maximum(tf.cast(data[1], tf.int32), 0)
         if inputs.shape[1] != self.network.context + targets.shape[1]:

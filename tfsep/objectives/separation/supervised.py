@@ -105,7 +105,8 @@ class Supervised(SeparationObjective):
 
     def train_step(self, data: Any) -> Losses:
         self.paired(data)
-        weights, separated = self.sample_weights(data), []
+        weights = self.sample_weights(data)
+        separated: list[Any] = []
 
         def losses() -> Losses:
             separated.extend(self._separated(data, training=True))
@@ -113,8 +114,9 @@ class Supervised(SeparationObjective):
 
         # Not `minimise`: the penalties are for `compute_loss` to add, as in Keras.
         logs = self._minimise_unchanged("separator", losses)
-        self.report(logs, {"loss": _examples(separated[0], True)})
-        return self.compute_metrics(*separated, weights)
+        mixture, stems, estimates = separated
+        self.report(logs, {"loss": _examples(mixture, True)})
+        return self.compute_metrics(mixture, stems, estimates, weights)
 
     def test_step(self, data: Any) -> Losses:
         separated, weights = self._separated(data, training=False), self.sample_weights(data)

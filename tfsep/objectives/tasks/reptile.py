@@ -10,7 +10,6 @@ from pydantic import PositiveFloat, PositiveInt
 
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import checked
-from tfsep.objectives.keras_api import in_float32
 from tfsep.objectives.objective import Losses, Objective
 from tfsep.objectives.penalties import with_penalty
 from tfsep.objectives.registry import register
@@ -83,8 +82,8 @@ class Reptile(Objective):
     def default_optimizer(self, part: str) -> keras.optimizers.Optimizer:
         return AdjustableAdam(keras.optimizers.schedules.PolynomialDecay(1e-3, 10000, 0))
 
-    def call(self, features: tf.Tensor) -> Any:
-        return self.network(in_float32(features))
+    def call(self, features: tf.Tensor) -> Any:  # type: ignore[override]
+        return super().call(features)
 
     def train_step(self, data: Mapping[str, Any]) -> Losses:
         gradients, heads, logs = self._adapt_to_each(data, training=True)
