@@ -32,7 +32,7 @@ def _with_signature_of(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class KerasAPI(ConfigurableModel):
-    """The half of `Objective` that Keras calls. Nothing here is for a subclass to define."""
+    """The methods by which Keras runs an `Objective`. Nothing here is for a subclass to define."""
 
     optimizers: dict[str, keras.optimizers.Optimizer]
     train_function: Any

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from types import SimpleNamespace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import keras
 import numpy as np
@@ -10,15 +10,14 @@ import tensorflow as tf
 
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import unknown
-from tfsep.models import arguments
-from tfsep.models.configurable import precision
-from tfsep.objectives import optimizers, penalties, refusals, storage
-from tfsep.objectives.keras_api import KerasAPI, Losses, in_float32
+from tfsep.objectives import optimizers, penalties, refusals
+from tfsep.objectives.keras_api import Losses, in_float32
+from tfsep.objectives.storage import Storable
 
 __all__ = ["Losses", "Objective"]
 
 
-class Objective(KerasAPI):
+class Objective(Storable):
     """A `keras.Model` whose `train_step` trains one or more parts, each with its own optimizer.
 
     A subclass takes its network as its first argument. In `train_step` it calls `minimise` for
@@ -49,8 +48,6 @@ class Objective(KerasAPI):
     network: Any
     takes_sample_weight = False
     leading_arguments = 1
-    # The key of the network in a config.
-    _network_argument = "network"
     # For `mode_of`, by logged name.
     _modes: ClassVar[dict[str, str]] = {}
 
@@ -247,64 +244,6 @@ class Objective(KerasAPI):
     def training_state(self) -> list[keras.Variable]:
         """Every variable that a resumed run needs: weights, random states and optimizers."""
         return [*self.variables, *(v for each in self.optimizers.values() for v in each.variables)]
-
-    def save_own_variables(self, store: Any) -> None:
-        super().save_own_variables(store)
-        for name, variable in storage.dropout_states(self).items():
-            store[name] = variable
-
-    def load_own_variables(self, store: Any) -> None:
-        states, names = storage.dropout_states(self), set(store.keys())
-        super().load_own_variables({name: store[name] for name in names - set(states)})
-        for name in names & set(states):
-            states[name].assign(store[name])
-
-    def get_config(self) -> dict[str, Any]:
-        if not hasattr(self, "network"):
-            return super().get_config()
-        network = keras.saving.serialize_keras_object(self.network)
-        return {**super().get_config(), self._network_argument: network}
-
-    @classmethod
-    def from_config(cls, config: dict[str, Any]) -> Self:
-        """The network goes by position, so a subclass may call it what it likes."""
-        if cls._network_argument not in config:
-            return super().from_config(config)
-        settings = dict(config)
-        with precision(config.get("dtype", keras.config.dtype_policy().name)):
-            network = keras.saving.deserialize_keras_object(settings.pop(cls._network_argument))
-            return arguments.make(cls, (network,), settings)
-
-    def get_build_config(self) -> dict[str, Any] | None:
-        return {"input_shape": None, "frozen": storage.frozen_weights(self)} if self.built else None
-
-    def build_from_config(self, config: dict[str, Any]) -> None:
-        if not self.built:
-            self.build(None)
-        if "frozen" in config:
-            storage.freeze_only(self, config["frozen"])
-
-    def get_compile_config(self) -> dict[str, Any] | None:
-        if not self.compiled:
-            return None
-        config = {
-            "optimizer": dict(self.optimizers),
-            "jit_compile": self.jit_compile,
-            "optimized": storage.optimized_weights(self),
-        }
-        # Only where they are not the defaults, since a subclass's `compile` may not take them.
-        if self.run_eagerly:
-            config["run_eagerly"] = True
-        if self.steps_per_execution != 1:
-            config["steps_per_execution"] = self.steps_per_execution
-        return keras.saving.serialize_keras_object(config | vars(self._given))
-
-    def compile_from_config(self, config: dict[str, Any]) -> None:
-        given = keras.saving.deserialize_keras_object(config)
-        if not self.built:
-            self.build(None)
-        storage.build_optimizers(self, given["optimizer"], given.pop("optimized", {}))
-        self.compile(**given)
 
 
 def _is_empty(given: Any) -> bool:
