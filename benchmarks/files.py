@@ -4,6 +4,7 @@
 """
 
 import argparse
+import os
 import statistics
 import sys
 import tempfile
@@ -24,16 +25,22 @@ def main() -> None:
     parser.add_argument("--formats", nargs="+", choices=audio.FORMATS, default=["wav", "mp3"])
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--minutes", type=int, default=4)
-    parser.add_argument("--long-minutes", type=int, default=24)
+    parser.add_argument("--long-minutes", type=int, default=24, help="0 skips both long files")
     parser.add_argument("--far-minutes", type=int, default=120)
     arguments = parser.parse_args()
     ours = Path(tfsep.__file__).parents[1]
     with tempfile.TemporaryDirectory() as folder:
+        # Both get compiled bytecode, as they would from pip.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = folder
 
         def separate(checkout: Path, *more: object) -> tuple[float, float]:
             command = (sys.executable, "-P", "-c", _FROM_CHECKOUT, checkout, "separate")
             return measure(*command, "--overwrite", "-o", folder, *more)
 
+        audio.write(brief := Path(folder, "brief.wav"), [0.0], 44_100)
+        for checkout in (ours, arguments.baseline):
+            separate(checkout, brief)
         song = write_song(Path(folder, "song.wav"), arguments.minutes)
         for format in {"mp3", *arguments.formats} - {"wav"}:
             audio.write(song.with_suffix(f".{format}"), *audio.read(song), "16")
@@ -52,6 +59,9 @@ def main() -> None:
                 f"the baseline's time ({min(ratios):.2f} to {max(ratios):.2f} by round) "
                 f"and {new[1] / old[1]:.2f}× its memory"
             )
+
+        if not arguments.long_minutes:
+            return
 
         def repeated(minutes: int) -> Path:
             """MP3 files can be laid end to end, which saves encoding hours."""

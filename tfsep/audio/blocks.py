@@ -84,7 +84,8 @@ def _silence(frame: Frame) -> Iterator[np.ndarray]:
 
 def _joined(pieces: list[np.ndarray]) -> np.ndarray:
     runs = itertools.groupby(pieces, lambda piece: piece.dtype)
-    floats = [to_float(np.concatenate(list(run))) for _, run in runs]
+    joined = (np.concatenate(list(run)) for _, run in runs)
+    floats = [each if each.dtype == np.float32 else to_float(each) for each in joined]
     return floats[0] if len(floats) == 1 else np.concatenate(floats)
 
 

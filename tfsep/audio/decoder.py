@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import av
+import numpy as np
 
 from tfsep.audio import tracks
 from tfsep.audio.frames import Frame, without_strays
@@ -17,6 +18,7 @@ from tfsep.core.errors import TfsepError, raise_if_out_of_memory
 # Frames laid end to end. Their timestamps are FFmpeg's own count, which misses what is lost.
 BARE_FORMATS = {"aac", "ac3", "dts", "eac3", "loas", "mp3"}
 _PCM_FORMATS = {"aiff", "au", "caf", "nistsphere", "w64", "wav"}
+_DTYPES = {"u8": np.uint8, "s16": np.int16, "s32": np.int32, "flt": np.float32, "dbl": np.float64}
 TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LYRICSBEGIN")
 # What may lie between the start of a Matroska file's sound and its first packet.
 _CLUSTER_HEADER_BYTES = 100
@@ -44,6 +46,7 @@ class Decoder:
         self.packets = 0
         self.good_end = 0 if self._is_chunked else demuxer.header.audio_start
         self._flac_block = (0, 0)
+        self._is_mpeg = self.codec.startswith(("mp2", "mp3"))
         self._is_aac_in_mp4 = self.codec == "aac" and demuxer.format == "mov"
         self._is_short_vorbis = self.codec == "vorbis" and demuxer.header.ogg.audio_pages == 1
         # FFmpeg leaves or miscounts the padding of these. musdb keeps that of a stem file, and
@@ -111,7 +114,7 @@ class Decoder:
 
     def _decode_one(self, packet: av.Packet) -> list[Frame]:
         frames = [_frame(each) for each in self.demuxer.track.decode(packet)]
-        if frames and self.codec.startswith(("mp2", "mp3")):
+        if frames and self._is_mpeg:
             # This decoder labels a frame with the rate of the one before.
             frames[0].rate = self.demuxer.track.codec_context.sample_rate
         return frames
@@ -177,9 +180,15 @@ class Decoder:
 
 
 def _frame(decoded: av.AudioFrame) -> Frame:
-    if decoded.format.name.startswith("s64"):
+    """`to_ndarray` would take as long as the decoding does, and leave the channels apart."""
+    name, length, channels = decoded.format.name, decoded.samples, decoded.layout.nb_channels
+    dtype = _DTYPES.get(name.removesuffix("p"))
+    if dtype is None:
         raise TfsepError("64-bit integer samples are not supported")
-    planes = decoded.to_ndarray()
-    samples = planes.T if decoded.format.is_planar else planes.reshape(decoded.samples, -1)
-    length, channels = samples.shape
+    if name.endswith("p"):
+        samples = np.empty((length, channels), dtype)
+        for channel, plane in enumerate(decoded.planes[:channels]):
+            samples[:, channel] = np.frombuffer(plane, dtype, length)
+    else:
+        samples = np.frombuffer(decoded.planes[0], dtype, length * channels).reshape(-1, channels)
     return Frame(length, decoded.sample_rate, channels, samples, decoded, decoded.time)

@@ -85,8 +85,7 @@ class StemWriter:
 
     def leave_room_for(self, blocks: Iterable[np.ndarray]) -> None:
         """Let blocks of stems that are not written count towards the `gain`."""
-        peaks = (float(np.abs(block).max(initial=0)) for block in blocks)
-        self._other_peak = max([self._other_peak, *peaks])
+        self._other_peak = max([self._other_peak, *map(_peak, blocks)])
 
     def __exit__(self, error_type: type[BaseException] | None, *details: object) -> None:
         stems, self._stems = list(self._stems.values()), {}
@@ -157,9 +156,8 @@ class _Stem:
         if self._spool:
             self._spool.seek(0)
             while floats := self._spool.read(_BLOCK_SAMPLES * self._channels * 4):
-                self._encoder.write(
-                    np.frombuffer(floats, np.float32).reshape(-1, self._channels) * gain
-                )
+                block = np.frombuffer(floats, np.float32).reshape(-1, self._channels)
+                self._encoder.write(block if gain == 1 else block * gain)
                 yield True
             self._discard_spool()
         self._encoder.finish()
@@ -168,10 +166,11 @@ class _Stem:
             os.fsync(written.fileno())
 
     def _append(self, block: np.ndarray) -> None:
-        check_finite(block)
+        peak = _peak(block)
+        check_finite(np.array(peak))
         if self._spool:
-            self.peak = max(self.peak, float(np.abs(block).max(initial=0)))
-            self._spool.write(block.tobytes())
+            self.peak = max(self.peak, peak)
+            self._spool.write(block.data)
         else:
             self._encoder.write(block)
 
@@ -192,6 +191,11 @@ def _finish(stems: list[_Stem], gain: float) -> None:
     with ThreadPoolExecutor() as pool:
         while sum(pool.map(advance, stems, unfinished)):
             pass
+
+
+def _peak(block: np.ndarray) -> float:
+    """NaN if any sample is."""
+    return float(np.maximum(block.max(initial=0), -block.min(initial=0)))
 
 
 def _gain_to_fit(peak: float, encoding: Encoding) -> float:
