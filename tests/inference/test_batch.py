@@ -44,8 +44,11 @@ def test_a_folder_keeps_its_tree_and_earlier_stems_are_not_songs(tmp_path, monke
     assert names("music", output=output) == {"music/album/song.FLAC": "album/song"}
 
 
-def test_an_output_folder_inside_the_input_is_not_searched(tmp_path):
-    (tmp_path / "out").mkdir()
+@pytest.mark.parametrize("is_link", [False, True])
+def test_an_output_folder_inside_the_input_is_not_searched(tmp_path, tmp_path_factory, is_link):
+    if is_link:
+        (tmp_path / "out").symlink_to(tmp_path_factory.mktemp("disk"))
+    (tmp_path / "out").mkdir(exist_ok=True)
     for name in ("a.wav", "out/a - drums.wav"):
         (tmp_path / name).touch()
     assert list(names(tmp_path, output=tmp_path / "out").values()) == ["a"]

@@ -107,11 +107,12 @@ def _hash(name: Path) -> int:
 
 def _songs_in(folder: Path, output: Path, sources: Sequence[str]) -> list[Path]:
     found, real_output = audio.find_audio(folder), _real(output)
-    if not sources or not real_output.is_relative_to(_real(folder)):
+    if not sources or real_output in _real(folder).parents:
         return found
     if real_output == _real(folder):
         songs = [path for path in found if not _is_stem(path, folder, sources)]
     else:
+        # By real paths, as the output folder may be a link to another disk.
         songs = [path for path in found if not _real(path.parent).is_relative_to(real_output)]
     if len(songs) < len(found):
         logger.info("Left out %d files in the output folder %s.", len(found) - len(songs), output)

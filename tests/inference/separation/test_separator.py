@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.tiny import noise
+from tests.tiny import network, noise
 from tfsep import Separator, TfsepError, audio, synthetic
 from tfsep.evaluation import metrics
 
@@ -134,3 +134,17 @@ def test_copies_share_one_model_from_any_folder_and_notice_a_change(
         file.write(b"\x32\x01a")  # An ONNX model's description.
     with pytest.raises(TfsepError, match="no longer the model"):
         pickle.loads(changed).separate(noise(9), 8000)
+
+
+def test_a_keras_model_is_pickled_whole_and_known_by_its_weights(tmp_path):
+    separator, mixture = Separator(model := network()), noise(900, 2)
+    copied = pickle.loads(pickle.dumps(separator)).separate(mixture, 8000)
+    np.testing.assert_allclose(
+        copied["vocals"], separator.separate(mixture, 8000)["vocals"], atol=1e-6
+    )
+    audio.write(tmp_path / "a.wav", mixture, 8000)
+    for _ in range(2):
+        separator.separate_file((tmp_path / "a.wav").read_bytes(), tmp_path, skip_existing=True)
+    model.set_weights([each + 1 for each in model.get_weights()])
+    with pytest.raises(TfsepError, match="another model"):
+        separator.separate_file(tmp_path / "a.wav", tmp_path, skip_existing=True)
