@@ -5,6 +5,7 @@ do. Starting the cluster is not counted.
 """
 
 import argparse
+import os
 import shutil
 import statistics
 import subprocess
@@ -16,12 +17,18 @@ from pathlib import Path
 from distributed import LocalCluster
 from speed import write_song
 
+# A cluster leaves its workers' settings in this process, and they would slow the shards.
+_ENVIRONMENT = dict(os.environ)
+
 
 def seconds_of(songs: Path, *jobs: list[str]) -> float:
     output = songs.with_name("stems")
     command = [sys.executable, "-P", "-m", "tfsep", "separate", songs, "-o", output]
     start = time.perf_counter()
-    processes = [subprocess.Popen([*command, *job], stdout=subprocess.DEVNULL) for job in jobs]
+    processes = [
+        subprocess.Popen([*command, *job], stdout=subprocess.DEVNULL, env=_ENVIRONMENT)
+        for job in jobs
+    ]
     if sum(abs(process.wait()) for process in processes):
         sys.exit("A job failed.")
     seconds = time.perf_counter() - start

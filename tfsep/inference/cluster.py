@@ -11,6 +11,7 @@ from typing import Any
 
 from tfsep.core import optional
 from tfsep.core.errors import TfsepError, first_line
+from tfsep.inference.allocator import reusing_memory
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +60,8 @@ def _attempt(task: Callable[[], Any]) -> Outcome:
     package.setLevel(min(package.getEffectiveLevel(), logging.INFO))
     package.addHandler(listener)
     try:
-        outcome.result = task()
+        with reusing_memory():
+            outcome.result = task()
     except (TfsepError, OSError) as error:
         outcome.error = error
     except MemoryError:
