@@ -78,8 +78,9 @@ def run_commands(*lines):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("own")
-    blocks = re.findall(r"```python\n(# mine\.py.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
-    (folder / "mine.py").write_text("\n\n".join(blocks), "utf-8")
+    for name in ("mine.py", "mine.yaml"):
+        blocks = re.findall(rf"```\w+\n(# {name}.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
+        (folder / name).write_text("\n\n".join(blocks), "utf-8")
     synthetic.write_songs(folder / "songs", count=2, seconds=2.5)
     synthetic.write_songs(folder / "valid", count=1, seconds=2.5, seed=9)
     fresh.call(fit_and_save, "songs", cwd=folder)
@@ -96,8 +97,7 @@ def test_every_command_takes_it(folder):
     fresh.call(
         run_commands,
         f"train band-split -o from-nameless --init nameless.keras {data}",
-        f"train band-split -o run --import mine --set network.name=mine {data} "
-        "--set network.filters=3",
+        f"train mine.yaml -o run --import mine {data}",
         f"train band-split -o four --init run --set network.sources=vocals,drums,bass,other {data}",
         f"tune band-split -o search --trials 1 --import mine --set network.name=my-subclass {data} "
         "--set search.network.units=[2,3] --set network.sample_rate=8000",

@@ -20,8 +20,6 @@ from tfsep.models.network import Network, network_of
 from tfsep.models.registry import NETWORKS
 from tfsep.models.separation.separator import SeparatorModel
 
-network_name = NETWORKS.name_of
-
 
 def save(model: Any, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a network, or that of an objective, to `folder`: a valid `--model` and `--init`.
