@@ -37,16 +37,28 @@ def separate_blocks(
     estimated = [source for source in contract.sources if source != rest]
     mixture, polarity = Backlog(), Polarity(sample_rate, position)
 
-    def stems(estimates: np.ndarray) -> dict[str, np.ndarray]:
+    # Each source stays an array of its own. Side by side in one, they are slow to copy and to add.
+    def stems(estimates: list[np.ndarray]) -> dict[str, np.ndarray]:
         # Resampling down and up again can add a sample at the very end.
-        remainder = mixture.take(len(estimates))
-        polarity.restore(estimates[:, 1::channels])
-        parts = np.split(estimates[: len(remainder)], len(estimated), axis=1)
+        remainder = mixture.take(len(estimates[0]))
+        polarity.restore(*(each[:, 1:2] for each in estimates))
+        parts = [each[: len(remainder)] for each in estimates]
         found = {**dict(zip(estimated, parts, strict=True)), rest: remainder - sum(parts)}
         return {source: found[source] for source in contract.sources}
 
-    def columns(outputs: dict[str, np.ndarray]) -> np.ndarray:
-        parts = [part for source in estimated for part in _ungroup(outputs[source], channels)]
+    def at_input_rate(outputs: Iterable[dict[str, np.ndarray]]) -> Iterator[list[np.ndarray]]:
+        resamplers = [
+            audio.Resampler(contract.sample_rate, sample_rate, channels) for _ in estimated
+        ]
+        for block in outputs:
+            yield [
+                each.process(columns(block[s]))
+                for s, each in zip(estimated, resamplers, strict=True)
+            ]
+        yield [each.process(np.zeros((0, channels), np.float32), last=True) for each in resamplers]
+
+    def columns(groups: np.ndarray) -> np.ndarray:
+        parts = _ungroup(groups, channels)
         joined = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
         if not np.isfinite(joined).all():
             peak = np.abs(mixture.peek(len(mixture))).max()
@@ -55,19 +67,17 @@ def separate_blocks(
 
     # Blocks of a many-channel file are shorter, to hold about as many samples.
     block_seconds /= max(1, channels // 8)
-    width = channels * len(estimated)
     blocks = mixture.tap(blocks)
     if channels > 1 and contract.channels == 2:
         blocks = polarity.corrected(blocks)
     inputs = resampled(blocks, sample_rate, contract.sample_rate, channels)
     groups = (_group(block, contract.channels) for block in inputs)
-    outputs = map(columns, runtime.stream(groups, estimated, block_seconds))
-    for block in resampled(outputs, contract.sample_rate, sample_rate, width):
-        for start in range(0, min(len(block), len(mixture)), _STEM_SAMPLES):
-            yield stems(block[start : start + _STEM_SAMPLES])
+    for block in at_input_rate(runtime.stream(groups, estimated, block_seconds)):
+        for start in range(0, min(len(block[0]), len(mixture)), _STEM_SAMPLES):
+            yield stems([each[start : start + _STEM_SAMPLES] for each in block])
     # It can also lose one, or all of a signal shorter than a sample at the model's rate.
     if len(mixture):
-        yield stems(np.zeros((len(mixture), width), np.float32))
+        yield stems([np.zeros((len(mixture), channels), np.float32) for _ in estimated])
 
 
 def resampled(

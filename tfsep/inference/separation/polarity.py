@@ -39,12 +39,13 @@ class Polarity:
             around = list(sums)[-len(waiting) - REACH_SECONDS :]
             yield self._correct(waiting.popleft(), around)
 
-    def restore(self, columns: np.ndarray) -> None:
+    def restore(self, *columns: np.ndarray) -> None:
         """Turn the next `(samples, any)` of results for the second channel back, in place."""
         start, rate = self._restored, self._rate
-        self._restored += len(columns)
+        self._restored += len(columns[0])
         for second in self._inverted.intersection(range(start // rate, self._restored // rate + 1)):
-            columns[max(second * rate - start, 0) : (second + 1) * rate - start] *= -1
+            for each in columns:
+                each[max(second * rate - start, 0) : (second + 1) * rate - start] *= -1
 
     def _seconds(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         backlog = Backlog()
