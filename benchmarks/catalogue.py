@@ -40,7 +40,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--songs", type=int, default=10)
     parser.add_argument("--minutes", type=int, default=3)
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     sharded, scheduled = [], []

@@ -23,7 +23,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--baseline", type=Path, required=True)
     parser.add_argument("--formats", nargs="+", choices=audio.FORMATS, default=["wav", "mp3"])
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--minutes", type=int, default=4)
     parser.add_argument("--long-minutes", type=int, default=24, help="0 skips both long files")
     parser.add_argument("--far-minutes", type=int, default=120)

@@ -133,7 +133,13 @@ def test_a_file_without_usable_audio_is_refused_in_one_line(healthy, caplog, nam
 
 @pytest.mark.parametrize(
     ("name", "codec"),
-    [("a.mp3", "libmp3lame"), ("a.aac", "aac"), ("a.ts", "mp2"), ("a.ogg", None)],
+    [
+        ("a.mp3", "libmp3lame"),
+        ("a.aac", "aac"),
+        ("a.ts", "mp2"),
+        ("a.flac", "flac"),
+        ("a.ogg", None),
+    ],
 )
 @pytest.mark.parametrize(("rate", "layout"), [(32_000, "stereo"), (RATE, "mono")])
 def test_a_change_of_format_is_converted_to_the_first(tmp_path, caplog, name, codec, rate, layout):

@@ -78,10 +78,14 @@ class Decoder:
         demuxer, trailing_tag = self.demuxer, self.demuxer.header.trailing_tag
         skimmer = Skimmer(skim_until, self.codec, self.is_bare)
         skipped = streamed = 0
+        several_frames = b""
         for packet in demuxer.packets():
             offset, size = streamed if self._is_chunked else packet.pos or 0, packet.size
             streamed += size
             if trailing_tag and offset >= trailing_tag:
+                continue
+            # Where two FLAC files are joined, FFmpeg gives some frames at once, and then again.
+            if several_frames and size and bytes(packet) in several_frames:
                 continue
             self.packets += size > 0
             if self._is_aac_in_mp4 or self._is_short_vorbis:
@@ -105,6 +109,7 @@ class Decoder:
                     demuxer.failed |= self._is_past_the_start(packet)
                 if demuxer.format == "flac":
                     self._time_flac(packet, frames)
+                    several_frames = bytes(packet) if len(frames) > 1 else b""
                 self.good_end, size = end, end - offset
             for frame in frames:
                 frame.offset, frame.size, frame.skipped_bytes = offset, size, skipped
@@ -145,6 +150,8 @@ class Decoder:
     def _time_flac(self, packet: av.Packet, frames: list[Frame]) -> None:
         """By the number in the frame's header. FFmpeg's times go wrong near early damage."""
         head = bytes(memoryview(packet)[:11])
+        for frame in frames[1:]:
+            frame.time = None
         for frame in frames[:1]:
             # The number is coded as a character is in UTF-8.
             width = 8 - (head[4] ^ 0xFF).bit_length()

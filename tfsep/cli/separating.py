@@ -15,7 +15,7 @@ from tqdm import tqdm
 from tfsep.audio.sources import Copy, as_file
 from tfsep.cli import console
 from tfsep.core.errors import TfsepError
-from tfsep.inference import batch, cluster
+from tfsep.inference import batch
 from tfsep.inference.names import folded
 from tfsep.inference.separation.handle import ModelHandle
 from tfsep.inference.separation.job import Job, stem_paths
@@ -117,6 +117,8 @@ class Separation:
         return list(job.paths.values()) if self._template else [self._output / name]
 
     def _on_cluster(self, todo: batch.Batch) -> int:
+        from tfsep.inference import cluster
+
         for problem in todo.problems:
             logger.error("%s", problem)
         songs = list(todo.names)
