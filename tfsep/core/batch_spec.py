@@ -20,6 +20,9 @@ class BatchSpec:
         samples: The length of an excerpt.
         borrows: Whether the paired songs also count as mixtures and solos.
         replace_silent: Whether paired excerpts with no voice give way to labelled ones.
+
+    >>> tfsep.objectives.BatchSpec(8000, mixtures=1, solos={"vocals": 2}).solos
+    {'vocals': 2}
     """
 
     samples: int
