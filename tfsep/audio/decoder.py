@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import Any
 
 import av
 import numpy as np
@@ -192,10 +193,11 @@ def _frame(decoded: av.AudioFrame) -> Frame:
     dtype = _DTYPES.get(name.removesuffix("p"))
     if dtype is None:
         raise TfsepError("64-bit integer samples are not supported")
+    planes: Any = decoded.planes  # They are buffers, which Python 3.11's types cannot express.
     if name.endswith("p"):
         samples = np.empty((length, channels), dtype)
-        for channel, plane in enumerate(decoded.planes[:channels]):
+        for channel, plane in enumerate(planes[:channels]):
             samples[:, channel] = np.frombuffer(plane, dtype, length)
     else:
-        samples = np.frombuffer(decoded.planes[0], dtype, length * channels).reshape(-1, channels)
+        samples = np.frombuffer(planes[0], dtype, length * channels).reshape(-1, channels)
     return Frame(length, decoded.sample_rate, channels, samples, decoded, decoded.time)
