@@ -1,7 +1,7 @@
 """Write a small ONNX graph in memory.
 
-Importing the `onnx` package would add a fifth to the time and memory that `separate` takes to
-start. A graph needs only five of its messages, whose field numbers are those of `onnx.proto`.
+Importing the `onnx` package would add to the time and memory of every `separate`. A graph needs
+only a few of its messages, whose field numbers are those of `onnx.proto`.
 """
 
 from collections.abc import Mapping, Sequence
