@@ -157,6 +157,7 @@ def test_what_is_not_honoured_is_refused_by_name(name):
 @pytest.mark.parametrize("name", TAKE_WEIGHTS)
 def test_sample_weights_reach_the_gradient(name):
     def trained(rows, **weights):
+        keras.utils.set_random_seed(0)
         model = cases.made(name, separator=cases.Separator(plain=True))
         model.compile(keras.optimizers.SGD(0.1), run_eagerly=True)
         x, y = keras.tree.map_structure(lambda each: each[rows], cases.batch(model))
