@@ -244,7 +244,9 @@ def test_without_paired_data_a_run_says_so_and_resumes_with_all_its_optimizers(
     songs, tmp_path, caplog
 ):
     def unpaired(folder, epochs):
-        settings = tiny.recipe_settings("synthetic-mixtures", epochs=epochs, optimizer="adam")
+        settings = tiny.recipe_settings(
+            "synthetic-mixtures", epochs=epochs, optimizer="adam", objective={"scales": 1}
+        )
         train(
             "synthetic-mixtures",
             folder,

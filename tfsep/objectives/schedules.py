@@ -97,7 +97,7 @@ class Adjustable(keras.optimizers.Optimizer):
 
     def save_own_variables(self, store: Any) -> None:
         super().save_own_variables(store)
-        store[_ADJUSTMENT] = np.float32(self._adjustment())
+        store[_ADJUSTMENT] = np.array(self._adjustment(), np.float32)
 
     def load_own_variables(self, store: Any) -> None:
         names = set(store.keys())

@@ -73,7 +73,7 @@ def _optimizer(config: Config, pace: int) -> keras.optimizers.Optimizer:
         config.learning_rate, config.warmup_steps, decay, total, config.halve_after_steps, pace
     )
     accumulated = config.gradient_accumulation_steps
-    common = {
+    common: dict[str, Any] = {
         "weight_decay": config.weight_decay or None,
         "global_clipnorm": config.clip_norm or None,
         "gradient_accumulation_steps": accumulated if accumulated > 1 else None,

@@ -54,8 +54,8 @@ def completed(given: Mapping[str, Any]) -> Config:
         if network["detector"] and not trained:
             logger.warning("This objective trains no detection head, so the network has none.")
         network["detector"] = trained
-    augmentation = Augmentation(**settings["augmentation"])
-    return Config(**settings | {"objective": objective, "augmentation": augmentation})
+    settings |= {"objective": objective, "augmentation": Augmentation(**settings["augmentation"])}
+    return Config(**settings)
 
 
 def objective_class(recipe: Recipe, size: str, changes: Mapping[str, Any]) -> Any:

@@ -14,6 +14,7 @@ from tfsep.corpora import Track
 from tfsep.corpora.identity import audio_digest
 from tfsep.data import Augmentation
 from tfsep.data.arguments import TrainingData
+from tfsep.models.network import Network
 from tfsep.objectives.objective import Objective
 from tfsep.training.config import Config
 from tfsep.training.leakage import seen_by, seen_in
@@ -29,7 +30,7 @@ class Experiment(ABC):
         objective: Compiled, around a new network.
     """
 
-    network_class: ClassVar[type]
+    network_class: ClassVar[type[Network]]
     config: Config
     objective: Objective
     # Fingerprints of the files that the network has learned from, in earlier runs too.

@@ -112,4 +112,4 @@ def _digest_of_recordings(data: Any) -> str:
 
 def _digest_of_array(elements: np.ndarray) -> str:
     """Of the elements and not the file, so that a text may be saved in another encoding."""
-    return hashlib.sha256(np.ascontiguousarray(elements, np.int32)).hexdigest()
+    return hashlib.sha256(np.ascontiguousarray(elements, np.int32).data).hexdigest()
