@@ -14,8 +14,10 @@ def test_it_runs_and_gives_a_plot_and_a_player(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, 4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert code[0].source.startswith("DATA = None")
-    # Outputs could embed other people's recordings.
-    assert not any(cell.outputs for cell in code)
+    # As scripts/run_notebooks.py leaves it: with plots, and with no one's recordings.
+    stored = [output.get("data", {}) for cell in code for output in cell.outputs]
+    assert any("image/png" in each for each in stored)
+    assert not any("text/html" in each for each in stored)
 
     for variable in ("TMPDIR", "TFSEP_CACHE"):
         monkeypatch.setenv(variable, str(tmp_path))

@@ -3,6 +3,7 @@
 import importlib
 import json
 import pkgutil
+import re
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,15 @@ import pytest
 from tests import public_interface
 
 RECORDS = sorted((Path(__file__).parent / "fixtures" / "interfaces").glob("*.json"))
+
+# Signatures that differ on purpose. Each comment says why released calls still work.
+DELIBERATE = {
+    # The second argument is Keras' `loss`, but a boolean or "auto" there is still `jit_compile`,
+    # and every keyword that `**kwargs` took is named. tests/objectives/habits holds both.
+    r"tfsep\.objectives\.\w+\.compile (moved jit_compile|takes no \*kwargs)",
+    # A corrected result: the track that a player takes, which is the first unless one is marked.
+    r"tfsep\.audio\.(read|AudioReader) changed the default of stream",
+}
 
 
 def breaks(before, now):
@@ -49,6 +59,7 @@ def test_every_released_name_and_signature_still_holds(record):
             faults += [] if is_inherited(name) else [f"{name} is gone"]
         elif before is not None and now[name] is not None:
             faults += [f"{name} {fault}" for fault in breaks(before, now[name])]
+    faults = [each for each in faults if not any(re.fullmatch(p, each) for p in DELIBERATE)]
     assert not faults, "\n".join(faults)
 
 

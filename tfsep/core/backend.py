@@ -6,7 +6,7 @@ import logging
 import os
 import sys
 
-from tfsep.core.cores import keep_libraries_within_quota, usable_cores  # noqa: F401
+from tfsep.core.cores import keep_libraries_within_quota
 
 
 def import_quietly() -> None:

@@ -43,7 +43,8 @@ def separate_blocks(
         remainder = mixture.take(len(estimates[0]))
         polarity.restore(*(each[:, 1:2] for each in estimates))
         parts = [each[: len(remainder)] for each in estimates]
-        found = {**dict(zip(estimated, parts, strict=True)), rest: remainder - sum(parts)}
+        found = dict(zip(estimated, parts, strict=True))
+        found[rest] = remainder - sum(parts[1:], parts[0])
         return {source: found[source] for source in contract.sources}
 
     def at_input_rate(outputs: Iterable[dict[str, np.ndarray]]) -> Iterator[list[np.ndarray]]:
