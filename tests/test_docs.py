@@ -21,7 +21,8 @@ PUBLIC = {
 def test_each_public_class_has_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     docstring, report = PUBLIC[name].__doc__ or "", []
-    example = doctest.DocTestParser().get_doctest(docstring, {"tfsep": tfsep}, name, None, 0)
+    names = {"__name__": "__main__", "tfsep": tfsep}
+    example = doctest.DocTestParser().get_doctest(docstring, names, name, None, 0)
     assert example.examples, "It has no example."
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     assert not runner.run(example, out=report.append).failed, "".join(report)

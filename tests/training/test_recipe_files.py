@@ -5,7 +5,8 @@ import pytest
 from tests import fresh
 from tests.training import runs
 from tfsep import TfsepError, training
-from tfsep.training import configure, recipe_files, train, user_settings
+from tfsep.core import recipe_index
+from tfsep.training import configure, train, user_settings
 
 MINE = """\
 version: 1
@@ -33,9 +34,9 @@ def settings_of(config):
 
 
 def test_listing_recipes_needs_no_tensorflow():
-    code = "import sys, tfsep.cli; tfsep.cli.main(['recipes']); print(*tfsep.training.recipes());"
+    code = "import sys, tfsep.cli; tfsep.cli.main(['recipes']);"
     done = fresh.python("-c", code + "print({'tensorflow', 'keras'} & set(sys.modules))")
-    assert done.stdout.count("wave-u-net-m7") == 2 and done.stdout.endswith("set()\n"), done
+    assert done.stdout.count("wave-u-net-m7") == 1 and done.stdout.endswith("set()\n"), done
 
 
 def test_a_file_wins_over_every_size_of_its_base_and_yields_to_changes(tmp_path):
@@ -58,7 +59,7 @@ def test_a_base_is_found_beside_its_file_and_another_network_starts_afresh(tmp_p
 
 @pytest.mark.parametrize("recipe", training.recipes())
 def test_a_copy_of_one_of_ours_means_the_same(recipe, tmp_path):
-    copy = shutil.copy(recipe_files._FOLDER / f"{recipe}.yaml", tmp_path)
+    copy = shutil.copy(recipe_index.FOLDER / f"{recipe}.yaml", tmp_path)
     changes = {"network": {"kind": "piano-roll"}} if recipe in ("seq-u-net", "tcn") else {}
     for size in ("small", "paper"):
         ours, theirs = (configure(each, size, **changes) for each in (recipe, copy))

@@ -14,7 +14,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.recipe:
         print(_settings(arguments.recipe, arguments.size), end="")
         return
-    from tfsep.training import recipes
+    from tfsep.core.recipe_index import recipes
 
     for name, summary in recipes().items():
         print(f"{name:20}{summary}")
@@ -23,11 +23,10 @@ def run(arguments: argparse.Namespace) -> None:
 def _settings(recipe: str, size: str) -> str:
     """The defaults are those of the network's and the objective's classes, which need Keras."""
     from tfsep.core import backend
-    from tfsep.training import recipe_files, user_settings
+
+    backend.import_quietly()
+    from tfsep.training import configure, recipe_files, user_settings
 
     found = recipe_files.read_recipe(recipe)
-    backend.import_quietly()
-    from tfsep.training import configure
-
     settings = configure(found, size).model_dump(mode="json")
     return user_settings.to_text(settings | {"recipe": str(found.path or found.name)})

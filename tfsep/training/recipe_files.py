@@ -1,4 +1,4 @@
-"""Read recipes: ours by name from `recipes/`, and a user's by its path. Needs no TensorFlow.
+"""Read recipes: ours by name from `recipes/`, and a user's by its path.
 
 A recipe has a summary, common settings, and those of each size. One that is `based_on` another
 states only what differs. That of a sequence model adds settings for each of the `kinds` of
@@ -14,14 +14,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
-
+from tfsep.core import recipe_index
 from tfsep.core.errors import TfsepError
 from tfsep.core.files import user_path
 from tfsep.core.settings import Settings, merged, unknown
 from tfsep.training import user_settings
 
-_FOLDER = Path(__file__).parent / "recipes"
 _SUFFIXES = (".yaml", ".yml", ".json", ".toml")
 _USUAL_SIZES = ("small", "paper")
 
@@ -116,22 +114,17 @@ class Recipe:
 AnyRecipe = str | os.PathLike[str] | Recipe
 
 
-def recipes() -> dict[str, str]:
-    """A one-line summary of each recipe, by name."""
-    return {name: _ours(name).content.summary for name in _names()}
-
-
 def read_recipe(recipe: AnyRecipe) -> Recipe:
     return recipe if isinstance(recipe, Recipe) else _find(recipe, Path(), ())
 
 
 def is_ours(name: str) -> bool:
-    return name in _names()
+    return name in recipe_index.names()
 
 
 def network_defaults(name: str, size: str, kind: object) -> Group:
     """The network as a recipe of its own has it, or else as its class does."""
-    for recipe in map(_ours, sorted(_names(), key=lambda recipe: recipe != name)):
+    for recipe in map(_ours, sorted(recipe_index.names(), key=lambda recipe: recipe != name)):
         if recipe.settings("small")["network"]["name"] == str(name).lower():
             return recipe.settings(size if size in _USUAL_SIZES else "small", kind)["network"]
     return {"name": name}
@@ -155,13 +148,9 @@ def check_groups(settings: Mapping[str, Any]) -> None:
 
 
 @functools.cache
-def _names() -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob("*.yaml"))
-
-
 @functools.cache
 def _ours(name: str) -> Recipe:
-    content = _Content(**yaml.safe_load((_FOLDER / f"{name}.yaml").read_text(encoding="utf-8")))
+    content = _Content(**recipe_index.content(name))
     return Recipe(name, content, _ours(content.based_on) if content.based_on else None)
 
 
@@ -172,7 +161,9 @@ def _find(name: str | os.PathLike[str], folder: Path, children: tuple[Path, ...]
     if not (path := folder / user_path(name)).is_file():
         if path.suffix.lower() in _SUFFIXES:
             raise TfsepError(f"{path}: there is no such recipe file.")
-        raise TfsepError(f"{unknown('recipe', str(name), _names())} Or give a YAML file's path.")
+        raise TfsepError(
+            f"{unknown('recipe', str(name), recipe_index.names())} Or give a YAML file's path."
+        )
     if path.resolve() in children:
         raise TfsepError(f"{path} is based on itself.")
     stated = user_settings.read_file(path)
