@@ -38,9 +38,7 @@ def pages() -> dict[str, str]:
         f"| [`{each.__name__}`]({each.__name__}.md) | {each.__doc__.splitlines()[0]} |"
         for each in packages()
     )
-    opening = (
-        "These pages list every public name. Each example runs as it is, after `import tfsep`."
-    )
+    opening = "These pages list every public name. Each class's example runs as it is, after `import tfsep`."
     index = [NOTICE, "# API reference", opening, f"| package | what it is for |\n|---|---|\n{rows}"]
     return written | {"README.md": "\n\n".join(index) + "\n"}
 
@@ -59,7 +57,8 @@ def _entries(module: ModuleType, prefix: str = "") -> Iterator[str]:
                 yield from _entries(member, f"{name}.")
         elif inspect.isclass(member) or inspect.isfunction(member):
             yield from (f"## `{prefix}{name}`", _call(name, member), _markdown(member.__doc__))
-            yield "\n".join(_methods(member)) if inspect.isclass(member) else ""
+            if inspect.isclass(member) and (methods := "\n".join(_methods(member))):
+                yield from ("Methods and properties:", methods)
         else:
             constants.append(f"`{name}`")
     if constants:
