@@ -38,7 +38,7 @@ def pages() -> dict[str, str]:
         f"| [`{each.__name__}`]({each.__name__}.md) | {each.__doc__.splitlines()[0]} |"
         for each in packages()
     )
-    opening = "These pages list every public name. Each class's example runs as it is, after `import tfsep`."
+    opening = "These pages list every public name. Run `import tfsep` before a class's example."
     index = [NOTICE, "# API reference", opening, f"| package | what it is for |\n|---|---|\n{rows}"]
     return written | {"README.md": "\n\n".join(index) + "\n"}
 
