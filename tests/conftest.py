@@ -19,13 +19,15 @@ for threads in ("TF_NUM_INTRAOP_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREA
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-SLOW_FOLDERS = {"objectives", "training", "tuning", "tasks", "models", "export"}
+SLOW_FOLDERS = {"objectives", "training", "tuning", "tasks", "models", "export", "layers"}
 
 
 def pytest_collection_modifyitems(items):
     """Quick files go last, so that no worker idles while the other finishes a slow one."""
     here = Path(__file__).parent
     items.sort(key=lambda item: item.path.relative_to(here).parts[0] not in SLOW_FOLDERS)
+    # All that has been imported lives on, so no search for garbage need visit it again.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

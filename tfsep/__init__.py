@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from tfsep.inference.sequences.generation import Continuer
     from tfsep.inference.tasks import Predictor
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Continuer",
     "Predictor",

@@ -38,9 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from tfsep.cli.separating import Separation
+    from tfsep.cli.separating import SeparateCommand
 
-    return Separation(arguments).run()
+    return SeparateCommand(arguments).run()
 
 
 def _time(text: str) -> float:

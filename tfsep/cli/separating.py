@@ -29,7 +29,7 @@ _STDIN = Path("stdin")
 _BIT_DEPTHS = {"wav": ("16", "24", "float"), "flac": ("16", "24")}
 
 
-class Separation:
+class SeparateCommand:
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._arguments, self._output = arguments, Path(arguments.output)
         _check(arguments)

@@ -33,5 +33,6 @@ def import_quietly() -> None:
         os.dup2(stderr, 2)
         os.close(stderr)
         os.close(null)
+    gc.freeze()
     for name in ("tensorflow", "absl", "tf2onnx"):
         logging.getLogger(name).setLevel(logging.ERROR)

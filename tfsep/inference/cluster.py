@@ -17,14 +17,14 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass
-class Outcome:
+class WorkerResult:
     result: Any = None
     error: BaseException | None = None
     messages: list[tuple[int, str]] = field(default_factory=list)
     """What was logged, each with its level."""
 
 
-def run_on(address: str, tasks: Sequence[Callable[[], Any]]) -> Iterator[tuple[int, Outcome]]:
+def run_on(address: str, tasks: Sequence[Callable[[], Any]]) -> Iterator[tuple[int, WorkerResult]]:
     """Yield each task's index and outcome, once, as it ends.
 
     Dask gives a lost worker's tasks to another, so a task must be safe to begin again.
@@ -46,16 +46,16 @@ def run_on(address: str, tasks: Sequence[Callable[[], Any]]) -> Iterator[tuple[i
             try:
                 outcome = future.result()
             except distributed.KilledWorker:
-                outcome = Outcome(error=TfsepError("every worker that took it up has died"))
+                outcome = WorkerResult(error=TfsepError("every worker that took it up has died"))
             except (Exception, CancelledError) as error:  # The cluster's, as `_attempt` has none.
-                outcome = Outcome(error=TfsepError(f"the cluster failed: {first_line(error)}"))
+                outcome = WorkerResult(error=TfsepError(f"the cluster failed: {first_line(error)}"))
             # Otherwise Dask would compute it again if its worker were lost later.
             future.release()
             yield indices[future.key], outcome
 
 
-def _attempt(task: Callable[[], Any]) -> Outcome:
-    outcome, package = Outcome(), logging.getLogger("tfsep")
+def _attempt(task: Callable[[], Any]) -> WorkerResult:
+    outcome, package = WorkerResult(), logging.getLogger("tfsep")
     listener = _Listener(outcome.messages)
     package.setLevel(min(package.getEffectiveLevel(), logging.INFO))
     package.addHandler(listener)

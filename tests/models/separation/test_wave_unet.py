@@ -34,7 +34,7 @@ def test_each_variant_changes_what_the_thesis_says():
     assert changes("m2", "m3") == {"input_context"}
     assert changes("m3", "m4") == {"channels"}
     assert changes("m4", "m5") == {"upsampling"}
-    assert changes("m4", "m6") == {"sources"}
+    assert changes("m4", "m6") == {"sources", "remainder"}
     assert changes("m4", "m7") == {"channels", "sample_rate", "filters", "samples"}
 
 

@@ -66,6 +66,15 @@ def test_a_waveform_model_is_measured_and_its_blocks_join(model, context, stride
     np.testing.assert_allclose(blocks["vocals"], network(mixture[None])["vocals"][0], atol=1e-5)
 
 
+def test_no_weights_hide_a_context_behind_a_relu_and_a_max_pool():
+    network = Waveform(model := unet(6), **MONO)
+    probe, rng = network._probe(), np.random.default_rng(0)
+    for _ in range(40):
+        for kernel in (each for each in model.weights if each.name == "kernel"):
+            kernel.assign(rng.normal(size=kernel.shape))
+        assert probe.measure(6).context == 12
+
+
 def test_masks_apply_by_source_and_then_channel():
     gains = keras.initializers.Constant(np.array([0.1, 0.2, 0.3, 0.4]))
     masks = layers.Dense(4, kernel_initializer="zeros", bias_initializer=gains)

@@ -28,14 +28,14 @@ _FEWEST_LANDMARKS = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Fingerprint:
+class Landmarks:
     """Each landmark as a number, and the frame at which it starts."""
 
     landmarks: np.ndarray
     frames: np.ndarray
 
 
-def fingerprint(samples: np.ndarray, sample_rate: int) -> Fingerprint:
+def fingerprint(samples: np.ndarray, sample_rate: int) -> Landmarks:
     mono = audio.resample(audio.match_channels(samples, 1), sample_rate, _SAMPLE_RATE)
     blocks = STFT("hann", _WINDOW, _WINDOW // 4).blocks(mono[:, 0])
     magnitudes = np.concatenate([np.abs(block) for block in blocks])
@@ -55,7 +55,7 @@ def fingerprint(samples: np.ndarray, sample_rate: int) -> Fingerprint:
 class FingerprintIndex:
     """Instrumentals by landmark, so that one look-up of a song answers for all of them."""
 
-    def __init__(self, instrumentals: Sequence[Fingerprint]) -> None:
+    def __init__(self, instrumentals: Sequence[Landmarks]) -> None:
         self._sizes = np.array([len(each.landmarks) for each in instrumentals])
         landmarks = np.concatenate([each.landmarks for each in instrumentals])
         order = np.argsort(landmarks)
@@ -63,7 +63,7 @@ class FingerprintIndex:
         self._frames = np.concatenate([each.frames for each in instrumentals])[order]
         self._owners = np.repeat(np.arange(len(instrumentals)), self._sizes)[order]
 
-    def similarities(self, song: Fingerprint) -> np.ndarray:
+    def similarities(self, song: Landmarks) -> np.ndarray:
         """For each instrumental, the share of its landmarks that `song` has at the best offset."""
         starts = np.searchsorted(self._landmarks, song.landmarks, "left")
         counts = np.searchsorted(self._landmarks, song.landmarks, "right") - starts
@@ -78,8 +78,8 @@ class FingerprintIndex:
         return best / np.maximum(self._sizes, _FEWEST_LANDMARKS)
 
 
-def _without_excess_repeats(landmarks: np.ndarray, frames: np.ndarray) -> Fingerprint:
+def _without_excess_repeats(landmarks: np.ndarray, frames: np.ndarray) -> Landmarks:
     order = np.argsort(landmarks, kind="stable")
     repeats = np.arange(len(order)) - np.searchsorted(landmarks[order], landmarks[order])
     kept = order[repeats < _MOST_REPEATS]
-    return Fingerprint(landmarks[kept].astype(np.int32), frames[kept].astype(np.int32))
+    return Landmarks(landmarks[kept].astype(np.int32), frames[kept].astype(np.int32))

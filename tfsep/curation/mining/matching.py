@@ -11,7 +11,7 @@ from tfsep.core.errors import TfsepError
 from tfsep.corpora.recording import Recording
 from tfsep.corpora.segments import Segment
 from tfsep.curation.mining.collection import Entry
-from tfsep.curation.mining.fingerprints import Fingerprint, FingerprintIndex, fingerprint
+from tfsep.curation.mining.fingerprints import FingerprintIndex, Landmarks, fingerprint
 from tfsep.curation.mining.verdicts import Outcome, Verdict
 
 MIN_SIMILARITY = 0.005
@@ -50,9 +50,7 @@ def match(songs: Sequence[Entry], instrumentals: Sequence[Entry], limits: Limits
     seconds: dict[Entry, float] = {}
     faults: dict[Entry, _Fault] = {}
 
-    def fingerprints(
-        entries: Sequence[Entry], longest: float
-    ) -> Iterator[tuple[Entry, Fingerprint]]:
+    def fingerprints(entries: Sequence[Entry], longest: float) -> Iterator[tuple[Entry, Landmarks]]:
         for entry in entries:
             if isinstance(heard := _listen(entry, longest), _Fault):
                 faults[entry] = heard

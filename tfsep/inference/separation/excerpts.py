@@ -15,7 +15,7 @@ _FILTER_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
-class Excerpt:
+class TimeRange:
     """In samples of the file: the stretch that is wanted, and the longer one that it depends on."""
 
     start: int
@@ -44,7 +44,9 @@ class Excerpt:
             position += length
 
 
-def excerpt(start: float, duration: float | None, sample_rate: int, contract: Contract) -> Excerpt:
+def excerpt(
+    start: float, duration: float | None, sample_rate: int, contract: Contract
+) -> TimeRange:
     """`start` and `duration` are in seconds."""
     first = round(start * sample_rate)
     end = math.inf if duration is None else first + max(round(duration * sample_rate), 1)
@@ -54,4 +56,4 @@ def excerpt(start: float, duration: float | None, sample_rate: int, contract: Co
     # Reading must begin where a sample of the file falls on one of the model's strides.
     strides = contract.stride * sample_rate
     period = strides // math.gcd(strides, contract.sample_rate)
-    return Excerpt(first, end, max(first - margin, 0) // period * period, end + margin)
+    return TimeRange(first, end, max(first - margin, 0) // period * period, end + margin)

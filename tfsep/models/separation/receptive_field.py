@@ -22,6 +22,9 @@ UNBOUNDED_SECONDS = 4
 IN_FRAMES = (64, 256, 1024), 512
 IN_SAMPLES = (4096, 32768, 262144), 16384
 
+# Of the changes that are made to the input, against the noise around them.
+_STRENGTHS = (8, 1000)
+
 _GLOBAL_LAYERS = (
     keras.layers.RNN,
     keras.layers.Attention,
@@ -121,8 +124,13 @@ class Probe:
         """The outputs that change with those inputs. NaN shows what is too faint for a number."""
         x = self._noise(steps)
         before = self._run(x)
-        x[changed] = 4 * self._noise(changed.stop - changed.start)
-        differs = (self._run(x) != before) & np.isfinite(before)
+        differs = np.zeros(before.shape, bool)
+        # A ReLU or a max-pool can swallow NaN, and passes only a strong change of the right sign.
+        for strength in _STRENGTHS:
+            change = strength * self._noise(changed.stop - changed.start)
+            for each in (change, change.max() - change if len(self._shape) > 1 else -change):
+                x[changed] = each
+                differs |= (self._run(x) != before) & np.isfinite(before)
         x[changed] = np.nan
         try:
             differs |= np.isnan(self._run(x)) & np.isfinite(before)
