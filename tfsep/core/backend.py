@@ -16,6 +16,7 @@ def import_quietly() -> None:
     keep_libraries_within_quota()
     os.environ["KERAS_BACKEND"] = "tensorflow"
     os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
+    reuse_memory()
     # Importing and tracing make millions of objects that live on. Looking for garbage among them
     # after every 700, as Python does, takes a large part of the time.
     gc.set_threshold(100_000)
@@ -36,3 +37,13 @@ def import_quietly() -> None:
     gc.freeze()
     for name in ("tensorflow", "absl", "tf2onnx"):
         logging.getLogger(name).setLevel(logging.ERROR)
+
+
+def reuse_memory() -> None:
+    """Let TensorFlow keep its memory on a CPU, as it does on a GPU. Call before it computes.
+
+    Otherwise each training step asks the system anew, and loses a fifth of its time to page faults.
+    """
+    os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")
+    # It would stop at 64 GB, whatever the machine has.
+    os.environ.setdefault("TF_CPU_BFC_MEM_LIMIT_IN_MB", str(2**24))

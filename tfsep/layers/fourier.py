@@ -48,7 +48,7 @@ def rfft(frames: tf.Tensor) -> Complex:
     """`(..., size)` → real and imaginary parts, each `(..., size // 2 + 1)`, for an even size."""
     if _use_matrices.get():
         return _analyse(frames)
-    if _is_compiling_for_cpu():
+    if is_compiling_for_cpu():
         return _rfft_with_gradient(frames)
     spectrum = tf.signal.rfft(frames)
     return tf.math.real(spectrum), tf.math.imag(spectrum)
@@ -58,7 +58,7 @@ def irfft(real: tf.Tensor, imag: tf.Tensor) -> tf.Tensor:
     """Two `(..., size // 2 + 1)` → `(..., size)`, for an even size."""
     if _use_matrices.get():
         return _synthesise(real, imag, inverse=True)
-    if _is_compiling_for_cpu():
+    if is_compiling_for_cpu():
         return _irfft_with_gradient(real, imag)
     return tf.signal.irfft(tf.complex(real, imag), [2 * (real.shape[-1] - 1)])
 
@@ -70,7 +70,7 @@ def has_fft(graph: tf.Graph) -> bool:
     return any(_FFT_OPERATION.fullmatch(node.op) for body in bodies for node in body)
 
 
-def _is_compiling_for_cpu() -> bool:
+def is_compiling_for_cpu() -> bool:
     if tf.executing_eagerly() or not tf.__internal__.get_enclosing_xla_context():
         return False
     # A GPU keeps its own FFT, since it may round matrix products to fewer bits.

@@ -4,6 +4,7 @@ from typing import Any
 
 import tensorflow as tf
 
+from tfsep.layers import fourier
 from tfsep.layers.attention import LocalAttention
 from tfsep.layers.bands import BandBlock, Projection, rms_normalise, taps
 from tfsep.layers.shapes import with_leading_axes
@@ -49,6 +50,10 @@ class GatedProjection(Projection):
         super().__init__(2 * units, **kwargs)
 
     def call(self, x: tf.Tensor) -> tf.Tensor:
+        if fourier.is_compiling_for_cpu():
+            # XLA halves the result for free, and the gradient is then one product instead of two.
+            gate, value = tf.split(super().call(x), 2, -1)
+            return tf.nn.relu(gate) * value
         # Halving the weights, which an export does once, spares it a copy of every result.
         rows = tf.reshape(x, (-1, x.shape[-1]))
         halves = zip(tf.split(self.kernel, 2, -1), tf.split(self.bias, 2, -1), strict=True)
