@@ -69,7 +69,7 @@ setup(
         "filelock>=3.12",
         "keras>=3.16",
         "librosa>=0.11",
-        "mido>=1.3",
+        "mido>=1.3.3",
         "mir_eval>=0.8,<0.9",  # 0.9 is to drop the BSS Eval that GNSDR needs.
         "numpy>=2.2",
         "onnx>=1.17",
