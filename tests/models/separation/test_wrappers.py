@@ -75,6 +75,24 @@ def test_no_weights_hide_a_context_behind_a_relu_and_a_max_pool():
         assert probe.measure(6).context == 12
 
 
+def test_a_dead_relu_hides_no_stride():
+    class Dead(tfsep.models.SeparatorModel):
+        def __init__(self):
+            super().__init__(**MONO)
+            self.stft = tfsep.layers.STFT(32, 16)
+            start = keras.initializers.Constant(-1.0)
+            self.hidden = layers.Dense(1, "relu", False, start)
+
+        def call(self, mixture):
+            real, imag = self.stft(mixture)
+            mask = 1 / (2 + self.hidden(real**2 + imag**2))
+            vocals = self.stft.inverse(mask * real, mask * imag, keras.ops.shape(mixture)[1])
+            return {"vocals": vocals, "accompaniment": mixture - vocals}
+
+    (network := Dead()).build()
+    assert network.stride == 16
+
+
 def test_masks_apply_by_source_and_then_channel():
     gains = keras.initializers.Constant(np.array([0.1, 0.2, 0.3, 0.4]))
     masks = layers.Dense(4, kernel_initializer="zeros", bias_initializer=gains)

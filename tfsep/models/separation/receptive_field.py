@@ -63,18 +63,22 @@ class Probe:
         self._spans, self._largest_stride = limits
         self._rng = np.random.default_rng(0)
         # A branch whose weights start at zero is silent now, but will not be after training.
-        state = [
-            (weight, self._rng.normal(0, 0.1, weight.shape).astype(weight.dtype))
-            for weight in model.trainable_weights
-            if not np.any(weight.numpy())
+        weights = [
+            (w, w.value if np.any(w.numpy()) else self._rng.normal(0, 0.1, w.shape))
+            for w in model.trainable_weights
         ]
 
-        def run(x: tf.Tensor) -> tf.Tensor:
+        def run(x: tf.Tensor, sign: tf.Tensor) -> tf.Tensor:
+            state = [
+                (w, tf.cast(value, w.dtype) * tf.cast(sign if w.ndim > 1 else 1, w.dtype))
+                for w, value in weights
+            ]
             # A GPU's convolutions spread rounding errors, and NaN, beyond their kernels.
             with keras.StatelessScope(state), tf.device("CPU"):
                 return tf.cast(function(x), tf.float32)
 
-        self._function = tf.function(run, input_signature=[tf.TensorSpec((1, None, *shape))])
+        signature = [tf.TensorSpec((1, None, *shape)), tf.TensorSpec(())]
+        self._function = tf.function(run, input_signature=signature)
 
     def measure(self, stride: int | None = None, least: int = 0) -> ReceptiveField:
         """It looks at `least` that many steps to either side."""
@@ -147,6 +151,7 @@ class Probe:
             x[start : start + length] = self._noise(length)
             here = self._run(x)[start : start + length]
             there = self._run(np.roll(x, stride, 0))[start + stride : start + stride + length]
+            here, there = (np.nan_to_num(each, posinf=0, neginf=0) for each in (here, there))
             if np.abs(here - there).max() <= 1e-4 * here.std(0).max() + 2e-6 * np.abs(here).max():
                 return stride
             if context is None and stride >= self._spans[0]:
@@ -179,7 +184,9 @@ class Probe:
         return self._rng.uniform(low, low + 1, (steps, *self._shape)).astype(np.float32)
 
     def _run(self, x: np.ndarray) -> np.ndarray:
-        return self._function(x[None]).numpy()[0, : len(x)]
+        """The outputs beside those of the negated kernels, which wake any ReLU that is dead."""
+        outputs = [self._function(x[None], sign).numpy()[0, : len(x)] for sign in (1.0, -1.0)]
+        return np.concatenate(outputs, -1)
 
 
 def warn_of_unbounded(cause: keras.layers.Layer | None, seconds: float) -> None:
