@@ -198,3 +198,45 @@ def test_other_labels_are_left_out_by_name(tmp_path, caplog):
     (tmp_path / "right.lab").unlink()
     with pytest.raises(TfsepError, match=r"chords\.lab: its labels are chords.*milliseconds"):
         training_set(None, detector, labelled=tmp_path)
+
+
+def remixes(folder, like=LIKE, solos=None, **chances):
+    options = {"solos": solos, "batch_size": 32, "seconds": 1}
+    [(_, stems)] = batches(folder, like=like, augmentation=only(remix=1, **chances), **options)
+    return stems
+
+
+@pytest.mark.parametrize("played", [450, 560])
+def test_a_voice_in_tune_meets_the_note_of_the_band(tmp_path, played):
+    write_tones(tmp_path / "song", vocals=500, accompaniment=played)
+    meets = {}
+    for in_tune in 0, 1:
+        stems = remixes(tmp_path, in_tune=in_tune, pitch_semitones=4)
+        sung, band = pitches(stems["vocals"]), pitches(stems["accompaniment"])
+        in_reach = abs(12 * np.log2(band / 500)) < 3.5
+        meets[in_tune] = np.mean(abs(sung / band - 1)[in_reach] < 0.012)
+    assert meets[0] < 0.3
+    assert meets[1] == 1
+
+
+def test_a_lead_instrument_joins_the_band_and_may_replace_the_voice(tmp_path):
+    write_tones(tmp_path / "data/song", vocals=300, accompaniment=1000)
+    write_tones(tmp_path / "horns", take=700)
+    stems = remixes(tmp_path / "data", solos={"other": tmp_path / "horns"}, lead=1)
+    assert np.abs(np.fft.rfft(stems["accompaniment"][..., 0]))[:, 700].min() > 10
+    assert set(pitches(stems["vocals"])) == {0, 300}
+
+
+def test_a_quiet_voice_is_three_to_nine_decibels_down(tmp_path):
+    write_tones(tmp_path / "song", vocals=300, accompaniment=1000)
+    usual, quiet = (remixes(tmp_path, quiet=chance)["vocals"].std((1, 2)) for chance in (0, 1))
+    change = 20 * np.log10(quiet / usual)
+    assert -9.1 < change.min() < -8 < -4 < change.max() < -2.9
+
+
+def test_a_band_stays_together_under_another_singer(tmp_path):
+    write_tones(tmp_path / "a", vocals=300, drums=1000, bass=100, other=500)
+    write_tones(tmp_path / "b", vocals=400, drums=2000, bass=200, other=1000)
+    stems = remixes(tmp_path, model_of(*corpora.FOUR_STEMS), band=1)
+    np.testing.assert_array_equal(pitches(stems["drums"]), 10 * pitches(stems["bass"]))
+    assert len(set(zip(pitches(stems["vocals"]), pitches(stems["bass"]), strict=True))) == 4

@@ -66,10 +66,13 @@ class SpectralEffects:
         self._halls = [self._room(rng, rng.uniform(0.3, 2.5)) for _ in range(_ROOMS)]
         self._booths = [self._room(rng, rng.uniform(0.02, 0.15)) for _ in range(_ROOMS // 4)]
 
-    def source_length(self, semitones: float) -> int:
-        """How many samples to read so that `spectrum` raises their pitch by about `semitones`."""
+    def source_length(self, semitones: float, finely: bool = False) -> int:
+        """How many samples to read so that `spectrum` raises their pitch by about `semitones`.
+
+        It may be off by a third of a semitone, or `finely`, with a slower FFT, by a few cents.
+        """
         wanted = self.size * 2 ** (semitones / 12)
-        return scipy.fft.next_fast_len(max(1, round(wanted)), real=True)
+        return scipy.fft.next_fast_len(max(1, round(wanted)), real=not finely)
 
     def spectrum(self, excerpt: np.ndarray) -> np.ndarray:
         """The spectrum of `excerpt` resampled to `size` samples: pitch and tempo move together."""

@@ -14,8 +14,9 @@ from tfsep.core.errors import TfsepError
 from tfsep.data.arguments import Corpus, TrainingData, tracks_in, unpaired_tracks
 from tfsep.data.batching import numbered_batches
 from tfsep.data.separation import labels, transform_plan
-from tfsep.data.separation.augmentation import Augmentation, Mixer
-from tfsep.data.separation.solos import cache_by_source, source_of
+from tfsep.data.separation.augmentation import Augmentation
+from tfsep.data.separation.mixer import Mixer
+from tfsep.data.separation.solos import cache_by_source, cache_leads, source_of
 from tfsep.data.separation.songs import Format, cache_tracks
 from tfsep.data.separation.unpaired import Streams
 
@@ -94,6 +95,7 @@ def training_set(
         length,
         augmentation or Augmentation(),
         getattr(like, "excerpt_margin", 0),
+        cache_leads(lone, like),
     )
 
     def batch(number: int) -> dict[str, np.ndarray]:

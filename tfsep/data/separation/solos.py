@@ -38,3 +38,10 @@ def cache_by_source(solos: Mapping[str, Sequence[Track]], source: str, like: For
         if source_of(name, like.sources) == source
         for song in cache_solos(tracks, source, like, name)
     ]
+
+
+def cache_leads(solos: Mapping[str, Sequence[Track]], like: Format) -> list[Song]:
+    """The solos of `other`: single instruments that are neither drums nor bass."""
+    if not (tracks := solos.get("other")):
+        return []
+    return cache_solos(tracks, source_of("other", like.sources), like, "other")

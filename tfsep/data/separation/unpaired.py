@@ -12,7 +12,8 @@ from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track
 from tfsep.corpora.activity import activity_of_vocals
 from tfsep.data.separation import labels
-from tfsep.data.separation.augmentation import Augmentation, Mixer
+from tfsep.data.separation.augmentation import Augmentation
+from tfsep.data.separation.mixer import Mixer
 from tfsep.data.separation.solos import cache_by_source
 from tfsep.data.separation.songs import Format, Pool, Song, cache_solos, cache_tracks
 from tfsep.data.stems import random_start
