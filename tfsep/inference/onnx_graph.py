@@ -121,7 +121,7 @@ class Value:
         return self.apply("Pad", sizes)
 
 
-def concat(values: Sequence[Value], axis: int) -> Value:
+def concat(values: Sequence[Any], axis: int) -> Value:
     return values[0].apply("Concat", *values[1:], axis=axis)
 
 

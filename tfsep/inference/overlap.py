@@ -1,9 +1,12 @@
 """Run a model in threads, while the caller decodes what comes next and writes what is done."""
 
-from collections import deque
+import itertools
+import math
+import threading
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -44,3 +47,38 @@ def workers(threads: int) -> Iterator[Executor]:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+class Turns:
+    """Lets calls 0, 1, 2… run at once, but pass each of a row of steps in that order."""
+
+    def __init__(self) -> None:
+        self._passed: Counter[int] = Counter()
+        self._changed, self._last = threading.Condition(), math.inf
+
+    @contextmanager
+    def of(self, number: int) -> Iterator[Callable[[], AbstractContextManager[None]]]:
+        """Gives what waits for that call's next step. If the call fails, so do all later ones."""
+        steps = itertools.count()
+        try:
+            yield lambda: self._turn(number, next(steps))
+        except BaseException:
+            self.close(number)
+            raise
+
+    def close(self, last: int = -1) -> None:
+        """Cancel the calls after `last`, which might wait for one that will never come."""
+        with self._changed:
+            self._last = min(self._last, last)
+            self._changed.notify_all()
+
+    @contextmanager
+    def _turn(self, number: int, step: int) -> Iterator[None]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._passed[step] == number or number > self._last)
+            if number > self._last:
+                raise CancelledError
+        yield
+        with self._changed:
+            self._passed[step] += 1
+            self._changed.notify_all()

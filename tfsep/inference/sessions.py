@@ -28,15 +28,18 @@ _probing = threading.Lock()
 class Session:
     """Maps named arrays to named arrays. All callers share `helpers` further threads.
 
-    With a `graph`, `path` is not read, and only names errors.
+    With a `graph`, `path` is not read, and only names errors. An `arena` keeps the memory of a
+    run for the next, which many small sessions do better to share through the system's allocator.
     """
 
-    def __init__(self, path: Path, helpers: int = 0, *, graph: bytes | None = None) -> None:
+    def __init__(
+        self, path: Path, helpers: int = 0, *, graph: bytes | None = None, arena: bool = True
+    ) -> None:
         graph = path.read_bytes() if graph is None else graph
         with _probing:
             providers = [_CUDA, _CPU] if _cuda_works() else [_CPU]
         try:
-            self._session = _open(graph, providers, helpers)
+            self._session = _open(graph, providers, helpers, arena)
         except Exception as error:  # ONNX Runtime's errors share no base class.
             raise_if_out_of_memory(error)
             raise TfsepError(f"{path}: {_fault(error)} ({first_line(error)})") from error
@@ -52,7 +55,7 @@ class Session:
             raise
 
 
-def _open(graph: bytes, providers: list[str], helpers: int = 0) -> Any:
+def _open(graph: bytes, providers: list[str], helpers: int = 0, arena: bool = True) -> Any:
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
@@ -62,6 +65,7 @@ def _open(graph: bytes, providers: list[str], helpers: int = 0) -> Any:
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     # It would reserve memory anew for each length of block.
     options.enable_mem_pattern = False
+    options.enable_cpu_mem_arena = arena
     # Its own fallback prints a banner, and then runs on the CPU.
     return onnxruntime.InferenceSession(graph, options, providers, enable_fallback=0)
 

@@ -19,6 +19,7 @@ from tfsep.inference.separation.band_split_folder import (
     Sizes,
     Weights,
 )
+from tfsep.inference.winograd import Tiles
 
 # A graph cannot give an output the name of an input, so outputs carry this prefix.
 NEW = "new_"
@@ -101,8 +102,7 @@ class Graphs:
     def _block(self, block: int, graph: Graph) -> Values:
         sizes, state = self._sizes, self._state(graph)
         dilation = sizes.dilations[block] * sizes.frames_per_hop
-        taps = self._taps(rms_normalise(state), self._state_shape, dilation)
-        mixed = self._activated(f"{block}.over_time", taps)
+        mixed = self._over_time(f"{block}.over_time", rms_normalise(state), dilation)
         state += self._project(f"{block}.back", mixed)
 
         normalised = rms_normalise(state)
@@ -110,12 +110,20 @@ class Graphs:
         frame = self._project(f"{block}.gather", summary.reshape(0, 0, -1)).relu()
         if sizes.gated and block:
             frame = rms_normalise(frame + self._frame(graph))
-        taps = self._taps(frame, self._frame_shape, 2 * dilation)
-        followed = self._activated(f"{block}.follow", taps)
+        followed = self._convolved(f"{block}.follow", frame, self._frame_shape, 2 * dilation)
         frame += followed * 0.3 if sizes.gated else followed
         if not sizes.attends(block):
             state = self._advise(block, state, normalised, frame)
         return {"state": state, "frame": frame} if sizes.gated else {"state": state}
+
+    def _over_time(self, name: str, x: Value, dilation: int) -> Value:
+        """Over half of the network's multiplications, so it is worth a faster algorithm."""
+        tiles, (kernel, bias) = Tiles(x, self._sizes.features, dilation), self._weights[name]
+        mixed = self._activated(name, lambda part: tiles.convolved(kernel[:, part]) + bias[:, part])
+        return tiles.in_order(mixed, kernel.shape[1] // (1 + self._sizes.gated))
+
+    def _convolved(self, name: str, x: Value, shape: Shape, dilation: int) -> Value:
+        return self._activated(name, partial(self._project, name, self._taps(x, shape, dilation)))
 
     def _attending_half(self, block: int, graph: Graph) -> Values:
         state, frame = self._state(graph), self._attend(block, self._frame(graph))
@@ -177,13 +185,12 @@ class Graphs:
         x = x @ kernel[..., units]
         return x + bias[0][..., units] if bias else x
 
-    def _activated(self, name: str, x: Value) -> Value:
+    def _activated(self, name: str, project: Callable[[slice], Value]) -> Value:
+        """`project` gives that part of the projection's units."""
         if not self._sizes.gated:
-            return self._project(name, x).relu()
+            return project(slice(None)).relu()
         half = self._weights[name][0].shape[-1] // 2
-        return self._project(name, x, slice(half)).relu() * self._project(
-            name, x, slice(half, None)
-        )
+        return project(slice(half)).relu() * project(slice(half, None))
 
 
 def _written(stage: Callable[[Graph], Values]) -> bytes:

@@ -45,6 +45,10 @@ class Step(Graphs):
     def _extended(self, x: Value, shape: Shape, reach: int) -> Value:
         return self._after_past(x, shape, 2 * reach)
 
+    def _over_time(self, name: str, x: Value, dilation: int) -> Value:
+        # A single frame fills no tile.
+        return self._convolved(name, x, self._state_shape, dilation)
+
     def _after_past(self, x: Value, shape: Shape, frames: int) -> Value:
         # No source can have a dot in its name.
         name = f"past.{len(self.past)}"

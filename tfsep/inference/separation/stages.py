@@ -2,23 +2,28 @@
 
 The whole network looks seconds ahead and back, which each window of a single graph must work
 through again. A stage looks only a few frames far. So its chunks can be short enough for the
-cache, little is done twice, and the stages keep several cores busy.
+cache, little is done twice, and several cores can work on one signal.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from tfsep.core.contract import ACTIVITY
 from tfsep.core.cores import usable_cores
-from tfsep.inference.overlap import ahead, workers
+from tfsep.inference.overlap import Turns, ahead, workers
 from tfsep.inference.separation.band_split_folder import Sizes, Weights, read_band_split
 from tfsep.inference.separation.band_split_graphs import NEW, Graphs
 from tfsep.inference.separation.causal import CausalRuntime
 from tfsep.inference.separation.masking import Masker
 from tfsep.inference.sessions import Arrays, Session
 from tfsep.inference.windows import Backlog
+
+# Decoding and writing, which one thread does, cannot keep more of them busy.
+_MOST_THREADS = 8
 
 
 class Stage:
@@ -28,26 +33,61 @@ class Stage:
     """
 
     def __init__(self, origin: Path, reach: int, write: Callable[[], bytes]) -> None:
-        self._session, self._reach = Session(origin, graph=write()), reach
-
-    def windows(self, chunks: Iterable[Arrays]) -> Iterator[tuple[Arrays, slice]]:
-        """A window for each chunk, and the part of it that has all its context by then."""
-        held: Arrays = {}
-        lead = 0
-        for chunk in chunks:
-            held = {n: np.concatenate([held[n], chunk[n]], -2) for n in chunk} if held else chunk
-            end = _length(held) - self._reach
-            if end > lead:
-                yield held, slice(lead, end)
-                lead = min(end, self._reach)
-                held = _frames(held, slice(end - lead, None))
-        if held and _length(held) > lead:
-            yield held, slice(lead, None)
+        self._session, self.reach = Session(origin, graph=write(), arena=False), reach
 
     def __call__(self, window: Arrays, part: slice) -> Arrays:
         others = dict(window)
         outputs = self._session({name: others.pop(name) for name in self._session.inputs})
         return _frames(others | {n.removeprefix(NEW): each for n, each in outputs.items()}, part)
+
+
+class _Windows:
+    """Gives each chunk of a signal the context that a stage of that `reach` needs."""
+
+    def __init__(self, reach: int) -> None:
+        self._reach, self._lead = reach, 0
+        self._held: Arrays = {}
+
+    def after(self, chunk: Arrays, is_last: bool) -> tuple[Arrays, slice] | None:
+        """A window, and the part of it that now has all its context. A chunk may be empty."""
+        held, lead = self._held, self._lead
+        if held and chunk:
+            chunk = {name: np.concatenate([held[name], chunk[name]], -2) for name in chunk}
+        self._held = window = chunk or held
+        end = _length(window) - self._reach * (not is_last)
+        if end <= lead:
+            return None
+        self._lead = min(end, self._reach)
+        self._held = _frames(window, slice(end - self._lead, None))
+        return window, slice(lead, end)
+
+
+class _Signal:
+    """Each piece passes through all stages in one thread, a stage or more behind the piece before.
+
+    So only as many pieces are in memory as there are threads, and each stays in one core's cache.
+    """
+
+    def __init__(self, masker: Masker, stages: Sequence[Stage], names: Sequence[str]) -> None:
+        self._masker, self._names, self._spectra = masker, names, Backlog()
+        self._stages = [(stage, _Windows(stage.reach)) for stage in stages]
+        self.turns = Turns()
+
+    def separate(self, number: int, piece: np.ndarray | None) -> Arrays:
+        """A piece of each output, or none if it is too early. A `piece` of None ends the signal."""
+        with self.turns.of(number) as turn:
+            spectra, chunk = (None, {}) if piece is None else self._masker.analyse(piece)
+            for stage, windows in self._stages:
+                with turn():
+                    window = windows.after(chunk, piece is None)
+                chunk = stage(*window) if window else {}
+            with turn():
+                if spectra is not None:
+                    self._spectra.append(spectra)
+                if not chunk:
+                    return {}
+                spectra = self._spectra.take(_length(chunk))
+        return self._masker.synthesise(spectra, {name: chunk[name] for name in self._names})
 
 
 class StagedRuntime:
@@ -64,7 +104,7 @@ class StagedRuntime:
     def stream(
         self, blocks: Iterable[np.ndarray], names: Sequence[str], block_seconds: float
     ) -> Iterator[Arrays]:
-        masker, spectra, owed = self._masker, Backlog(), 0
+        masker, owed, threads = self._masker, 0, min(usable_cores(), _MOST_THREADS)
         frames = round(block_seconds * self.contract.sample_rate / self.contract.stride)
 
         def count(block: np.ndarray) -> np.ndarray:
@@ -72,17 +112,10 @@ class StagedRuntime:
             owed += len(block)
             return block
 
-        def keep_spectra(analysed: tuple[np.ndarray, Arrays]) -> Arrays:
-            spectra.append(analysed[0])
-            return analysed[1]
-
-        with workers(usable_cores()) as pool:
-            pieces = zip(masker.cut(map(count, blocks), frames))
-            chunks: Iterator[Arrays] = map(keep_spectra, ahead(pool, masker.analyse, pieces, 1))
-            for stage in self._stages:
-                chunks = ahead(pool, stage, stage.windows(chunks), 1)
-            found = ((spectra.take(_length(c)), {n: c[n] for n in names}) for c in chunks)
-            for outputs in masker.join(ahead(pool, masker.synthesise, found, 1)):
+        signal = _Signal(masker, self._stages, names)
+        pieces = enumerate(itertools.chain(masker.cut(map(count, blocks), frames), [None]))
+        with workers(threads) as pool, closing(signal.turns):
+            for outputs in masker.join(filter(None, ahead(pool, signal.separate, pieces, threads))):
                 # The last frame reaches past the end.
                 length = min(owed, len(outputs[names[0]]))
                 owed -= length
@@ -103,7 +136,7 @@ def open_stages(folder: Path) -> StagedRuntime | CausalRuntime | None:
 
 
 def _length(chunk: Arrays) -> int:
-    return next(iter(chunk.values())).shape[-2]
+    return next(iter(chunk.values())).shape[-2] if chunk else 0
 
 
 def _frames(chunk: Arrays, part: slice) -> Arrays:

@@ -12,6 +12,7 @@ from pydantic import NonNegativeInt, PositiveInt
 from tfsep.core.errors import TfsepError
 from tfsep.core.settings import SampleRate, checked
 from tfsep.layers.chain import Chain
+from tfsep.layers.stft import power_law
 from tfsep.models.registry import register
 from tfsep.models.separation.heads import rest_of
 from tfsep.models.separation.separator import Channels, in_segments
@@ -42,6 +43,7 @@ class SpectrogramUNet(SpectrogramSeparator):
         dropout: In the three deepest layers on the way up.
         ratio_masks: Share the mixture out in proportion to the networks' estimates, so that the
             stems add up to it. `estimate`, on which the L1 loss is taken, comes before this.
+        compressed: The networks see the magnitudes to the power of 0.3, and not as they are.
     """
 
     @checked
@@ -59,6 +61,7 @@ class SpectrogramUNet(SpectrogramSeparator):
         dropout: Annotated[float, pydantic.Field(ge=0, lt=1)] = 0.5,
         ratio_masks: bool = True,
         griffin_lim: NonNegativeInt = 0,
+        compressed: bool = False,
         **kwargs: Any,
     ) -> None:
         if frames % 2**levels or fft_size % 2 ** (levels + 1):
@@ -72,6 +75,7 @@ class SpectrogramUNet(SpectrogramSeparator):
         self.filters = filters
         self.dropout = dropout
         self.ratio_masks = ratio_masks
+        self.compressed = compressed
         self.excerpt = self.stft.samples_for(frames)
         if self.excerpt < 1:
             raise TfsepError(f"{frames} frames are too few for an FFT of {fft_size}.")
@@ -96,7 +100,8 @@ class SpectrogramUNet(SpectrogramSeparator):
     def estimate(
         self, magnitudes: tf.Tensor, training: bool = False, noise: tf.Tensor | None = None
     ) -> dict[str, tf.Tensor]:
-        logits = [unet(magnitudes[:, :, :-1], training=training) for unet in self.unets]
+        seen = power_law(magnitudes) if self.compressed else magnitudes
+        logits = [unet(seen[:, :, :-1], training=training) for unet in self.unets]
         masks = [tf.sigmoid(tf.cast(with_top_bin(each), tf.float32)) for each in logits]
         return {source: mask * magnitudes for source, mask in zip(self.sources, masks, strict=True)}
 
