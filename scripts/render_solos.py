@@ -91,7 +91,9 @@ def main() -> None:
     # A folder counts as one artist, and so has a share of the training examples.
     for family, programs in FAMILIES.items():
         for font in SOUND_FONTS:
-            render(solos(rng, programs), font, output / family / f"{font.stem}.flac")
+            # Files of one name in folders named after instruments would be the stems of one song.
+            path = output / family / f"{font.stem}_{min(programs)}.flac"
+            render(solos(rng, programs), font, path)
 
 
 if __name__ == "__main__":

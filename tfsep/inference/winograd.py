@@ -30,9 +30,9 @@ class Tiles:
         graph, self._dilation = x.graph, dilation
         self._leading, self._frames = x.apply("Shape", end=2), x.apply("Shape", start=2, end=3)
         tail = self._frames.apply("Neg").apply("Mod", [_OUTPUTS * dilation])
-        padded = x.apply(
-            "Pad", graph.apply("Concat", [0, 0, dilation, 0, 0, 0], tail + [dilation], [0], axis=0)
-        )
+        before, after = [0, 0, dilation, 0], [0, 0]
+        pads = graph.apply("Concat", before, after, tail.apply("Add", [dilation]), [0], axis=0)
+        padded = x.apply("Pad", pads)
         # Which of all bands' rows each tile reads, `(6, bands × batch, tiles × dilation)`.
         firsts = _numbered(self._frames + tail).reshape(-1, _OUTPUTS, dilation).slice(1, 0, 1)
         offsets = graph.apply("Reshape", list(range(0, _READ * dilation, dilation)), [-1, 1, 1])
