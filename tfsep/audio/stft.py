@@ -7,6 +7,7 @@ would fall on a new user's `tfsep demo`. SciPy is imported late, as even that ta
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 # The spectrogram of a whole song would take a gigabyte.
 _BLOCK_SAMPLES = 2**18
@@ -43,21 +44,24 @@ class STFT:
 
         self.size, self.hop = size, hop
         taper = signal.windows.cosine(size) if window == "sine" else signal.get_window(window, size)
-        self._scipy = signal.ShortTimeFFT(taper.astype(np.float32), hop, fs=1, phase_shift=None)
+        self._taper = taper.astype(np.float32)
+        self._scipy = signal.ShortTimeFFT(self._taper, hop, fs=1, phase_shift=None)
         self.first_frame: int = self._scipy.p_min
 
     def __call__(self, samples: np.ndarray, frames: range | None = None) -> np.ndarray:
         """The spectra of all frames, or of consecutive `frames`."""
         if frames is None:
             frames = self.frames(len(samples))
-        # SciPy refuses frames beyond the signal, so it gets the stretch under them, padded.
+        from scipy import fft
+
         start = frames.start * self.hop - self.size // 2
         length = (len(frames) - 1) * self.hop + self.size
         stretch = np.zeros((*samples.shape[1:], length), np.float32)
         present = np.moveaxis(samples[max(start, 0) : max(start + length, 0)], 0, -1)
         stretch[..., max(-start, 0) :][..., : present.shape[-1]] = present
-        spectra = self._scipy.stft(stretch, 0, len(frames), k_offset=self.size // 2)
-        return np.moveaxis(spectra, -1, 0).astype(np.complex64, order="C")
+        # All frames at once. `ShortTimeFFT` takes them one by one, which is several times slower.
+        framed = sliding_window_view(stretch, self.size, -1)[..., :: self.hop, :]
+        return fft.rfft(np.multiply(np.moveaxis(framed, -2, 0), self._taper, order="C"))
 
     def frames(self, length: int) -> range:
         """The t of each frame of a signal of `length` samples."""
