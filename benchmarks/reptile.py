@@ -1,8 +1,16 @@
-"""Meta-train on each task set and fine-tune on the other, beside scratch and a trivial guess."""
+"""Learn each task from scratch, from a start that Reptile made, and from multi-task pretraining.
+
+A start has learned the other set of tasks, and both kinds have seen equally many batches. Runs
+are kept in results/reptile.jsonl. With DATA, those that it lacks are made.
+"""
 
 import argparse
-import logging
+import functools
 from pathlib import Path
+from typing import Any
+
+import ledger
+from tables import mean_and_spread, table
 
 from tfsep import tasks
 from tfsep.core import backend
@@ -12,9 +20,22 @@ FOLDERS = {
     "mir1k": ("voice", "melody", "separation"),
     "songs/train": ("drums",),
 }
+BACKBONES = ("unet", "gru")
+STARTS = ("scratch", "multi-task", "reptile")
+BATCHES = 4500
+_BATCHES_PER_OUTER_STEP = 15
+# A few-shot run learns from this many clips: one of each genre, five singers' or one drummer's.
+FEW_CLIPS = {"gtzan": 10, "mir1k": 5, "songs/train": 1}
+SHOTS = {"all": {"epochs": 3, "steps_per_epoch": 200}, "few": {"epochs": 1, "steps_per_epoch": 100}}
+# It needs all the steps of the recipe. The other tasks are learned in a quarter of them.
+SLOW_TASK = "tempo"
+SEEDS = {"all": 1, "few": 3}
+
+Fold = tuple[list, list, list]
 
 
-def divided(data: Path) -> dict[str, tuple[list, list, list]]:
+@functools.cache
+def divided(data: Path) -> dict[str, Fold]:
     """One division of each folder for all its tasks, so that no start has heard a test clip."""
     folds = {}
     for folder, names in FOLDERS.items():
@@ -28,50 +49,90 @@ def divided(data: Path) -> dict[str, tuple[list, list, list]]:
     return folds
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help=f"a folder with {', '.join(FOLDERS)}")
-    parser.add_argument("--runs", type=Path, default=Path("runs/reptile"), help="for resuming")
-    parser.add_argument("--backbone", choices=("gru", "unet"), default="gru")
-    parser.add_argument("--seeds", type=int, default=2, help="of each fine-tuning")
-    parser.add_argument("--sets", type=int, nargs="+", choices=(1, 2), default=(1, 2))
-    arguments = parser.parse_args()
-    backend.import_quietly()
+def pretrained(run: dict[str, Any], data: Path, runs: Path) -> Path:
+    """The run folder of the start, which has learned the set of tasks that `run`'s is not in."""
+    import pretraining
+
     from tfsep import training
 
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("tfsep").setLevel(logging.INFO)
-    folds, runs = divided(arguments.data), arguments.runs / arguments.backbone
-    network = {"network": {"backbone": arguments.backbone}}
+    [(number, names)] = (each for each in tasks.TASK_SETS.items() if run["task"] not in each[1])
+    seen = {name: fold for name, fold in divided(data).items() if name in names}
+    settings = {"network": {"backbone": run["backbone"]}, "epochs": 3}
+    if run["start"] == "reptile":
+        steps = BATCHES // _BATCHES_PER_OUTER_STEP
+    else:
+        # With the optimizer that learns a single task.
+        steps, own = BATCHES // len(seen), training.configure("task", network={"tasks": []})
+        settings |= {"optimizer": own.optimizer, "learning_rate": own.learning_rate}
+        settings["objective"] = own.objective | {"name": pretraining.NAME}
+    folder = runs / f"{run['backbone']}-{run['start']}-{number}"
+    if not (folder / "finished").exists():
+        settings["steps_per_epoch"] = steps // settings["epochs"]
+        training.train("reptile", folder, tasks=seen, settings=settings)
+        (folder / "finished").touch()
+    return folder
 
-    for number in arguments.sets:
-        seen = {name: folds[name] for name in tasks.TASK_SETS[number] if name in folds}
-        meta = runs / f"set-{number}"
-        training.train("reptile", meta, tasks=seen, settings=network)
-        for name in (name for name in folds if name not in seen):
-            (train, valid, test), cells = folds[name], []
-            task = tasks.TASKS[name]().prepared(train)
-            guess = task.trivial(train)
-            trivial = task.score([guess(example) for example in test], test)[task.goal]
-            for label, start in (("scratch", None), (f"from-set-{number}", meta)):
-                scores = [
-                    training.fine_tune(
-                        task,
-                        (train, valid, []),
-                        runs / f"{name}-{label}-{seed}",
-                        start=start,
-                        settings={**network, "seed": seed},
-                    ).score(test)[task.goal]
-                    for seed in range(arguments.seeds)
+
+def measured(run: dict[str, Any], data: Path, runs: Path) -> dict[str, Any]:
+    backend.import_quietly()
+    import keras
+
+    from tfsep import training
+
+    train, valid, test = divided(data)[run["task"]]
+    task = tasks.TASKS[run["task"]]().prepared(train)
+    if run["shots"] == "few":
+        [count] = (FEW_CLIPS[folder] for folder, names in FOLDERS.items() if task.name in names)
+        # Peak picking is tuned on the same clips, since a user would have no others.
+        train = valid = [train[(2 * n + 1) * len(train) // (2 * count)] for n in range(count)]
+    start = None if run["start"] == "scratch" else pretrained(run, data, runs)
+    settings = {"network": {"backbone": run["backbone"]}, "seed": run["seed"]}
+    if (task.name, run["shots"]) != (SLOW_TASK, "all"):
+        settings |= SHOTS[run["shots"]]
+    folder = runs / ledger.name(run)
+    predictor = training.fine_tune(task, (train, valid, []), folder, start=start, settings=settings)
+    guess = task.trivial(train)
+    scores = {
+        "test": predictor.score(test)[task.goal],
+        "trivial": task.score([guess(example) for example in test], test)[task.goal],
+    }
+    keras.backend.clear_session()
+    print(run, scores, flush=True)
+    return {name: round(score, 4) for name, score in scores.items()} | {
+        "clips": [len(train), len(test)]
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, nargs="?", help=f"holds {', '.join(FOLDERS)}")
+    parser.add_argument("--backbones", nargs="+", choices=BACKBONES, default=BACKBONES)
+    parser.add_argument("--shots", nargs="+", choices=SHOTS, default=list(SHOTS))
+    parser.add_argument("--runs", type=Path, default=Path("runs/reptile"), help="for resuming")
+    parser.add_argument("--results", type=Path, default=ledger.FOLDER / "reptile.jsonl")
+    arguments = parser.parse_args()
+    kept = ledger.Ledger(arguments.results)
+
+    def results(**run: Any) -> list[dict[str, Any]]:
+        runs = [run | {"seed": seed} for seed in range(SEEDS[run["shots"]])]
+        for each in runs if arguments.data else ():
+            kept.fill(each, functools.partial(measured, each, arguments.data, arguments.runs))
+        return list(filter(None, map(kept.get, runs)))
+
+    for backbone in arguments.backbones:
+        for shots in arguments.shots:
+            rows = []
+            for task in (name for names in FOLDERS.values() for name in names):
+                found = [
+                    results(task=task, backbone=backbone, shots=shots, start=s) for s in STARTS
                 ]
-                cells.append(f"{label} " + " ".join(f"{score:.3f}" for score in scores))
-            sizes = f"{len(train)}/{len(valid)}/{len(test)}"
-            print(
-                f"{name:11}{sizes:11}{task.goal:17}trivial {trivial:.3f}",
-                *cells,
-                sep="   ",
-                flush=True,
-            )
+                if all(found):
+                    first = found[0][0]
+                    cells = [mean_and_spread([each["test"] for each in own], 3) for own in found]
+                    clips = ", ".join(map(str, first["clips"]))
+                    rows.append([f"`{task}`", clips, f"{first['trivial']:.3f}", *cells])
+            header = ["task", "training and test clips", "trivial", *STARTS]
+            print(f"\n## {backbone}, {shots} clips\n\n{table(header, rows)}")
 
 
 if __name__ == "__main__":

@@ -26,6 +26,8 @@ _FREE_TO_DIFFER = {
     "chunk_overlaps",
     "tasks",
     "head_units",
+    "masking",
+    "tempo_spread",
     "dropout",
     "embedding_dropout",
     "name",

@@ -40,3 +40,15 @@ def test_ratio_masks_share_out_the_mixture():
 def test_a_size_that_cannot_be_halved_is_refused():
     with pytest.raises(tfsep.TfsepError, match="multiples of 32"):
         tfsep.models.SpectrogramUNet(frames=100)
+
+
+def test_a_compressed_network_masks_as_a_plain_one_would_the_compressed_magnitudes():
+    plain, compressed = (
+        tiny.network("spectrogram-unet", compressed=each) for each in (False, True)
+    )
+    compressed.set_weights(plain.get_weights())
+    shape = (1, plain.frames, plain.fft_size // 2 + 1, plain.channels)
+    magnitudes = np.random.default_rng(0).uniform(1, 100, shape).astype(np.float32)
+    roots = (magnitudes + 1e-3) ** 0.3
+    masks = compressed.estimate(magnitudes)["vocals"] / magnitudes
+    np.testing.assert_allclose(masks, plain.estimate(roots)["vocals"] / roots, atol=1e-5)

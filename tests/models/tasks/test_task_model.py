@@ -105,3 +105,17 @@ def test_a_masking_head_gives_a_share_of_the_input_and_is_trained_on_that():
     assert np.all((spectra >= 0) & (spectra <= both + 1e-6)) and spectra.mean() > 0.5
     batch = {"features": features, "frames": np.array([6]), "targets": spectra}
     assert network.task_loss("separation", batch) < 1e-6
+
+
+def test_a_spread_tempo_target_makes_a_near_miss_cost_less_than_a_far_one():
+    def losses(spread):
+        network = tiny.network("task-model", tasks=["tempo"], tempo_spread=spread)
+        content = network.heads["tempo"].content
+        content.set_weights([0 * content.kernel.numpy(), 5 * np.eye(50)[20]])
+        batch = {"features": np.ones((1, 6, 513), np.float32), "frames": np.array([6])}
+        targets = np.eye(50, dtype=np.float32)[[21, 40], None]
+        return [float(network.task_loss("tempo", batch | {"targets": each})) for each in targets]
+
+    near, far = losses(1.5)
+    assert near < far - 0.5
+    assert losses(0) == pytest.approx([far, far])

@@ -8,7 +8,7 @@ import keras
 import numpy as np
 import pydantic
 import tensorflow as tf
-from pydantic import PositiveInt
+from pydantic import NonNegativeFloat, PositiveInt
 
 from tfsep.core.contract import INPUT_NAME
 from tfsep.core.documents import DocumentFormat
@@ -50,6 +50,8 @@ class TaskModel(Network):
         head_units: Of a GRU head, in each direction.
         masking: The head of the task `separation` masks the input's magnitudes, where the thesis's
             makes up its own. Either way it gives log(1 + magnitude).
+        tempo_spread: The loss of `tempo` spreads each target over its neighbours, as a Gaussian
+            of this many classes. A near miss is then nearly right.
     """
 
     @checked
@@ -62,6 +64,7 @@ class TaskModel(Network):
         levels: PositiveInt | None = None,
         head_units: PositiveInt = 256,
         masking: bool = False,
+        tempo_spread: NonNegativeFloat = 0.0,
         **kwargs: Any,
     ) -> None:
         super().__init__(**{**kwargs, "autocast": False})
@@ -74,6 +77,7 @@ class TaskModel(Network):
         self.levels = levels
         self.head_units = head_units
         self.masking = masking
+        self.tempo_spread = tempo_spread
 
         self.shared = _BACKBONES[backbone](*((units, levels) if levels else (units,)))
         self.heads = {task["name"]: self._head(task) for task in tasks}
@@ -130,6 +134,8 @@ class TaskModel(Network):
         present, targets = _present(batch["features"], batch["frames"]), batch["targets"]
         shared = self.shared(batch["features"], present)
         logits = self._logits(name, batch["features"], shared, present)
+        if self.tempo_spread and name == "tempo":
+            targets = targets @ _spreading(task["outputs"], self.tempo_spread)
         if task["loss"] == "categorical":
             losses = -tf.reduce_sum(targets * tf.nn.log_softmax(logits), -1)
         elif task["loss"] == "binary":
@@ -158,6 +164,13 @@ class TaskModel(Network):
     def probes(self, rng: np.random.Generator) -> list[np.ndarray]:
         shapes = [(1, 2 * SAMPLE_RATE, 1), (2, 1001, 1)]
         return [rng.uniform(-0.5, 0.5, shape).astype(np.float32) for shape in shapes]
+
+
+def _spreading(classes: int, deviation: float) -> np.ndarray:
+    """`(classes, classes)`, whose rows add up to 1."""
+    distances = np.arange(classes)[:, None] - np.arange(classes)
+    weights = np.exp(-0.5 * (distances / deviation) ** 2)
+    return (weights / weights.sum(1, keepdims=True)).astype(np.float32)
 
 
 def _present(features: tf.Tensor, frames: tf.Tensor | None) -> tf.Tensor:

@@ -8,7 +8,9 @@ settings:
   patience: 1
 sizes:
   small:
-    network: {units: 48, head_units: 32}
+    network: {backbone: unet, units: 48, head_units: 32, masking: true, tempo_spread: 1.5}
+    transpose: 6
+    stretch: 1.6
     objective: {excerpt_scale: 0.4, inner_learning_rate: 0.002}
     epochs: 6
     steps_per_epoch: 100

@@ -6,11 +6,14 @@ settings:
   clip_norm: 5
 sizes:
   small:
-    network: {units: 48, head_units: 32}
+    network: {backbone: unet, units: 48, head_units: 32, masking: true, tempo_spread: 1.5}
+    transpose: 6
+    stretch: 1.6
     objective: {excerpt_scale: 0.4}
     epochs: 5
-    steps_per_epoch: 120
+    steps_per_epoch: 500
     batch_size: 4
+    optimizer: muon
     learning_rate: 0.003
     schedule: linear
     patience: 5
