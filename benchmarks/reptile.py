@@ -24,7 +24,7 @@ BACKBONES = ("unet", "gru")
 STARTS = ("scratch", "multi-task", "reptile")
 BATCHES = 4500
 _BATCHES_PER_OUTER_STEP = 15
-# A few-shot run learns from this many clips: one of each genre, five singers' or one drummer's.
+# A few-shot run learns from this many clips, spread evenly over the genres or singers.
 FEW_CLIPS = {"gtzan": 10, "mir1k": 5, "songs/train": 1}
 SHOTS = {"all": {"epochs": 3, "steps_per_epoch": 200}, "few": {"epochs": 1, "steps_per_epoch": 100}}
 # It needs all the steps of the recipe. The other tasks are learned in a quarter of them.

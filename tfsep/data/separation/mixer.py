@@ -180,7 +180,8 @@ class Mixer:
             return self._excerpt(rng, stem, self._source_length(rng))
         start, excerpt = self._passage(rng, stem, spectral.size)
         own = notes.profile(spectral.spectrum(excerpt[:1])[0], spectral.hertz)
-        others = notes.profile(sum(each.mean(axis=0) for each in backing.values()), spectral.hertz)
+        band = np.sum([each.mean(axis=0) for each in backing.values()], axis=0)
+        others = notes.profile(band, spectral.hertz)
         length = spectral.source_length(notes.best_shift(own, others, reach), finely=True)
         return stem.read(start, length) / np.float32(stem.level)
 
