@@ -50,10 +50,10 @@ class STFT:
 
     def __call__(self, samples: np.ndarray, frames: range | None = None) -> np.ndarray:
         """The spectra of all frames, or of consecutive `frames`."""
-        if frames is None:
-            frames = self.frames(len(samples))
         from scipy import fft
 
+        if frames is None:
+            frames = self.frames(len(samples))
         start = frames.start * self.hop - self.size // 2
         length = (len(frames) - 1) * self.hop + self.size
         stretch = np.zeros((*samples.shape[1:], length), np.float32)
