@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 
 from tfsep import TfsepError
-from tfsep.evaluation import SemiSupervisedNMF, auroc, dependency_error, frechet_distance, metrics
+from tfsep.evaluation import (
+    SemiSupervisedNMF,
+    auroc,
+    dependency_error,
+    frechet_distance,
+    metrics,
+    pixel_accuracy,
+)
 
 
 def test_auroc_worked_by_hand():
@@ -20,6 +27,16 @@ def test_the_dependency_error_between_equal_and_independent_digits():
     equal = np.repeat(np.arange(10)[:, None], 2, axis=1)
     independent = np.array([(a, b) for a in range(10) for b in range(10)])
     assert dependency_error(equal, independent) == pytest.approx((10 * 9 + 90 * 1) / 100)
+
+
+def test_a_pixel_takes_the_class_of_the_nearest_colour():
+    colours = np.array([[0, 0, 0], [200, 0, 0], [255, 255, 255]], np.uint8)
+    real = colours[[[0, 1], [2, 1]]]
+    generated = np.array([[[90, 0, 0], [110, 0, 0]], [[200, 200, 200], [90, 0, 0]]], np.uint8)
+    assert pixel_accuracy(real, generated, colours) == 3 / 4
+    for wrong in [(real, generated[0], colours), (real, generated, colours[:, :1])]:
+        with pytest.raises(TfsepError, match="one shape"):
+            pixel_accuracy(*wrong)
 
 
 def test_nmf_calls_what_it_has_not_heard_the_voice():

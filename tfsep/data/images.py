@@ -1,4 +1,4 @@
-"""Batches for `GenerativeFactorGAN`, from arrays or from folders of images."""
+"""Batches for `GenerativeFactorGAN` and `CycleGAN`, from arrays or from folders of images."""
 
 import os
 from collections import defaultdict
@@ -24,7 +24,7 @@ def parts_set(
     batch_size: int = 25,
     seed: int = 0,
 ) -> tf.data.Dataset:
-    """An endless stream of batches for the `GenerativeFactorGAN` `like`.
+    """An endless stream of batches for `like`, a `GenerativeFactorGAN` or a `CycleGAN`.
 
     Each of `observations` holds some parts, `(examples, ...)` each, whose rows belong together.
     Each discriminator draws on all that hold the parts which it judges:
@@ -33,7 +33,7 @@ def parts_set(
 
     `uint8` values are scaled to 0 to 1.
     """
-    sets = [_checked(each, like.generator.shapes) for each in observations]
+    sets = [checked_parts(each, like.generator.shapes) for each in observations]
     pools = {}
     for key, names in like.groups.items():
         holders = [each for each in sets if set(names) <= set(each)]
@@ -52,7 +52,7 @@ def parts_set(
             picks = list(zip(which, rows - starts[which], strict=True))
             result[key] = {
                 name: np.reshape(
-                    [_as_floats(holders[holder][name][row]) for holder, row in picks],
+                    [as_floats(holders[holder][name][row]) for holder, row in picks],
                     (batch_size, draws, *like.generator.shapes[name]),
                 )
                 for name in names
@@ -107,7 +107,9 @@ def _read_image(path: Path, shape: tuple[int, ...]) -> np.ndarray:
         raise TfsepError(f"{path}: truncated, or not an image.") from error
 
 
-def _checked(parts: Mapping[str, ArrayLike], shapes: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def checked_parts(
+    parts: Mapping[str, ArrayLike], shapes: Mapping[str, Any]
+) -> dict[str, np.ndarray]:
     arrays = {name: np.asarray(values) for name, values in parts.items()}
     for name, values in arrays.items():
         if values.shape[1:] != shapes.get(name):
@@ -117,5 +119,5 @@ def _checked(parts: Mapping[str, ArrayLike], shapes: Mapping[str, Any]) -> dict[
     return arrays
 
 
-def _as_floats(values: np.ndarray) -> np.ndarray:
+def as_floats(values: np.ndarray) -> np.ndarray:
     return values / np.float32(255) if values.dtype == np.uint8 else values.astype(np.float32)

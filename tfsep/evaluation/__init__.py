@@ -5,7 +5,7 @@ from tfsep.evaluation.comparison import Comparison, compare
 from tfsep.evaluation.detection import auroc
 from tfsep.evaluation.equaliser import Equaliser
 from tfsep.evaluation.estimates import estimates_in
-from tfsep.evaluation.generation import dependency_error, frechet_distance
+from tfsep.evaluation.generation import dependency_error, frechet_distance, pixel_accuracy
 from tfsep.evaluation.nmf import SemiSupervisedNMF
 from tfsep.evaluation.oracles import oracle
 from tfsep.evaluation.records import SourceScores, TrackScores
@@ -31,5 +31,6 @@ __all__ = [
     "frechet_distance",
     "metrics",
     "oracle",
+    "pixel_accuracy",
     "write_report",
 ]

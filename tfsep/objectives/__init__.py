@@ -1,7 +1,7 @@
 """Ways to train a network. Each is a `keras.Model` with its own `train_step`."""
 
 from tfsep.core.batch_spec import BatchSpec
-from tfsep.objectives.images import GenerativeFactorGAN
+from tfsep.objectives.images import CycleGAN, GenerativeFactorGAN
 from tfsep.objectives.muon import Muon
 from tfsep.objectives.objective import Objective
 from tfsep.objectives.registry import register
@@ -21,6 +21,7 @@ __all__ = [
     "Adversarial",
     "Autoregressive",
     "BatchSpec",
+    "CycleGAN",
     "FactorGAN",
     "GenerativeFactorGAN",
     "MagnitudeL1",

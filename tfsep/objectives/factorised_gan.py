@@ -41,7 +41,7 @@ class FactorisedGAN(HasRandomGenerator, Objective):
         inputs = self._inputs(data, 0)
         return self.minimise(
             next(iter(self.parts)),
-            lambda: {"loss": self.discriminator.generator_loss(self._fake(inputs))},
+            lambda: self._generator_losses(inputs, self._fake(inputs), training=True),
         )
 
     def discriminator_step(self, data: Any, index: int) -> Losses:
@@ -54,6 +54,9 @@ class FactorisedGAN(HasRandomGenerator, Objective):
             lambda: {"discriminator_loss": self.discriminator.discriminator_loss(real, fake)},
             "discriminator_loss",
         )
+
+    def _generator_losses(self, inputs: Any, fake: Parts, training: bool) -> Losses:
+        return {"loss": self.discriminator.generator_loss(fake)}
 
     def _inputs(self, data: Any, number: int) -> Any:
         """What the generator takes for that batch, noise included."""

@@ -92,11 +92,15 @@ class FactorisedDiscriminator(keras.layers.Layer):
         """Each network builds itself on its first input."""
 
     def call(self, parts: Parts) -> tf.Tensor:
-        return sum(
+        return sum(self.logits(parts))
+
+    def logits(self, parts: Parts) -> list[tf.Tensor]:
+        """Each factor's term of the sum, `(batch,)`."""
+        return [
             (-1 if factor.kind == "q" else 1)
             * network(_join(parts, factor.names), training=False)[:, 0]
             for factor, network in zip(self.factors, self.networks, strict=True)
-        )
+        ]
 
     def generator_loss(self, fake: Parts) -> tf.Tensor:
         """−E log D(x), the non-saturating loss (equation 2.8)."""

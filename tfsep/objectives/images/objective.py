@@ -1,4 +1,4 @@
-"""FactorGAN for any samples that have parts (thesis, sections 3.3.1 to 3.3.3)."""
+"""What the objectives that train a `Generator` share: batches, sampling and validation."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -8,17 +8,18 @@ import keras
 import numpy as np
 import tensorflow as tf
 from numpy.typing import ArrayLike
-from pydantic import PositiveInt
 
 from tfsep.core.errors import TfsepError
-from tfsep.core.settings import checked
 from tfsep.models import discriminators
 from tfsep.models.images import Generator
 from tfsep.objectives.factorised_gan import FactorisedGAN
-from tfsep.objectives.factors import Factorisation, FactorisedDiscriminator, Parts, factorise
+from tfsep.objectives.factors import Factor, FactorisedDiscriminator, Parts
+from tfsep.objectives.images.ls_metric import least_squares_losses
 from tfsep.objectives.keras_api import in_float32
 from tfsep.objectives.objective import Losses
 from tfsep.objectives.randomness import RandomGenerator
+
+DiscriminatorKind = Literal["dense", "convolutional"]
 
 _NETWORKS = {
     "dense": (discriminators.dense, 128),
@@ -26,57 +27,34 @@ _NETWORKS = {
 }
 
 
-@keras.saving.register_keras_serializable("tfsep")
-class GenerativeFactorGAN(FactorisedGAN):
-    """Trains a `Generator` from a few whole samples and many loose parts.
-
-    It is conditional if the generator has `conditions`. Make its batches with
-    `tfsep.data.parts_set` or `tfsep.data.image_set`.
-
-    Args:
-        factorisation: "flat", "autoregressive" (in the order of the generator's `shapes`), nested
-            lists of parts for a hierarchy, or "joint" for a plain GAN.
-        p_dependency: False takes the real parts to be independent, and needs no whole samples.
-        discriminators: The thesis's table 3.4, "dense", or 3.7, "convolutional".
-        discriminator_width: Units, or filters in the first layer. By default the thesis's.
-        discriminator_steps: Steps of the discriminators after each step of the generator.
-
-    >>> generator = tfsep.models.DenseGenerator(shapes={"x": (1,), "y": (1,)}, units=4)
-    >>> model = tfsep.objectives.GenerativeFactorGAN(generator, discriminator_width=4)
-    >>> list(model.groups)
-    ['x', 'y', 'x+y']
-    """
+class GenerativeObjective(FactorisedGAN):
+    """A GAN around a `Generator`. A subclass names its discriminators with `_judge_by`."""
 
     _network_argument = "generator"
 
-    @checked
     def __init__(
         self,
         generator: Generator,
-        *,
-        factorisation: Factorisation = "flat",
-        p_dependency: bool = True,
-        discriminators: Literal["dense", "convolutional"] = "dense",
-        discriminator_width: PositiveInt | None = None,
-        discriminator_steps: PositiveInt = 2,
+        discriminators: DiscriminatorKind,
+        discriminator_width: int | None,
+        discriminator_steps: int,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         if not isinstance(generator, Generator):
             raise TfsepError(
-                f"GenerativeFactorGAN needs a Generator, not a {type(generator).__name__}. "
+                f"{type(self).__name__} needs a Generator, not a {type(generator).__name__}. "
                 "FactorGAN trains separators."
             )
         self.generator = generator
-        self.factorisation = factorisation
-        self.p_dependency = p_dependency
         self.discriminators = discriminators
         self.discriminator_width = discriminator_width
         self.discriminator_steps = discriminator_steps
-        network, width = _NETWORKS[discriminators]
+
+    def _judge_by(self, factors: Sequence[Factor]) -> None:
+        network, width = _NETWORKS[self.discriminators]
         self.discriminator = FactorisedDiscriminator(
-            factorise(factorisation, list(generator.shapes), generator.conditions, p_dependency),
-            partial(network, discriminator_width or width),
+            factors, partial(network, self.discriminator_width or width)
         )
         self.rng = RandomGenerator()
 
@@ -123,6 +101,23 @@ class GenerativeFactorGAN(FactorisedGAN):
         inputs["noise"] = np.random.default_rng(seed).standard_normal(shape, np.float32)
         return self.generator.predict(inputs, batch_size=100, verbose=0)
 
+    def ls_metric(
+        self,
+        images: Mapping[str, ArrayLike],
+        *,
+        filters: int = 16,
+        epochs: int = 40,
+        runs: int = 10,
+        seed: int = 0,
+    ) -> np.ndarray:
+        """How well its samples pass for the real `images` (thesis, section 3.3.2.2), `(runs,)`.
+
+        `images` holds every part, paired, and the model must not have trained on them. In each run
+        a new discriminator of table 3.7 learns from four fifths of them. The result is its loss
+        on the rest, ½·E(D(x) − 1)² + ½·E D(G(z))². Higher is better: 0.25 is that of a guess.
+        """
+        return least_squares_losses(self.generator, images, filters, epochs, runs, seed)
+
     def test_step(self, data: Any) -> Losses:
         # The random generator stays where it is, so that validating changes no later step.
         with keras.StatelessScope():
@@ -131,7 +126,7 @@ class GenerativeFactorGAN(FactorisedGAN):
 
         def generator_losses() -> Losses:
             fake.update(self._fake(inputs, training=False))
-            return {"loss": self.discriminator.generator_loss(fake)}
+            return self._generator_losses(inputs, fake, training=False)
 
         def discriminator_losses() -> Losses:
             with keras.StatelessScope():
