@@ -51,7 +51,7 @@ class Row:
     pools: The pools that each argument of `train` gets.
     candidates: Further settings, of which the selection singers choose one, with seed 0.
     seeds: 3 for a main row, and 1 for an ablation.
-    like: A row whose chosen candidate this one takes, before its own settings.
+    like: A row whose settings and chosen candidate this one takes, before its own settings.
     rivals: Rows that learn from no more than this one does.
     """
 
@@ -66,8 +66,11 @@ class Row:
 
     def variant(self, name: str, seeds: int = 1, **settings: Any) -> "Row":
         """This row with its chosen candidate and `settings`, to be compared with it."""
-        changed = merged(self.settings, settings)
-        return Row(name, self.recipe, self.pools, changed, seeds=seeds, like=self, rivals=(self,))
+        return Row(name, self.recipe, self.pools, settings, seeds=seeds, like=self, rivals=(self,))
+
+    def fixed(self, candidate: Mapping[str, Any], seeds: int = 3) -> "Row":
+        """This row without a search, for a study that takes over another's choice."""
+        return replace(self, candidates=(candidate,), seeds=seeds)
 
 
 def _objective(name: str, *values: Any) -> tuple[dict[str, Any], ...]:
@@ -143,15 +146,28 @@ V_ON_REMIXES = replace(
 )
 
 _GAN = {"discriminator_steps": 1, "discriminator_filters": 4}
-_RATES = ({"learning_rate": 0.003}, {"learning_rate": 0.001})
-GAN = Row("GAN", "factorgan", _UNPAIRED, {"objective": {**_GAN, "factorisation": "joint"}}, _RATES)
+_STRONGER = {"discriminator_steps": 2, "discriminator_filters": 8}
+_GAN_CANDIDATES = (
+    {"learning_rate": 0.003},
+    {"learning_rate": 0.001},
+    {"learning_rate": 0.01},
+    {"learning_rate": 0.003, "objective": _STRONGER},
+    {"learning_rate": 0.01, "objective": _STRONGER},
+)
+GAN = Row(
+    "GAN",
+    "factorgan",
+    _UNPAIRED,
+    {"objective": {**_GAN, "factorisation": "joint"}},
+    _GAN_CANDIDATES,
+)
 DOUBLED_GAN = GAN.variant("GAN, doubled filters", 3, objective={"discriminator_filters": 8})
 FACTORGAN = Row(
     "FactorGAN",
     "factorgan",
     {**_UNPAIRED, "solos": _BOTH},
     {"objective": _GAN},
-    _RATES,
+    _GAN_CANDIDATES,
     rivals=(SUPERVISED, REMIXES, GAN, DOUBLED_GAN),
 )
 NO_CP = FACTORGAN.variant("FactorGAN without p", objective={"p_dependency": False})
@@ -164,8 +180,6 @@ JOINT = Row(
     _objective("alpha", 0.9, 0.99),
     rivals=(SUPERVISED, LOG_MAGNITUDES),
 )
-LIKELIHOOD = JOINT.variant("joint, `likelihood`", objective={"criterion": "likelihood"})
-REPLACE_SILENT = JOINT.variant("joint, `replace_silent`", objective={"replace_silent": True})
 DETECTION = Row(
     "detection alone",
     "multitask",
@@ -215,49 +229,3 @@ SYNTHETIC_ABLATIONS = (
     _without("gan_a", "gan_c"),
     SYNTHETIC.variant("the paper's weights", objective={"gan_weight": 0.5, "detach_voice": False}),
 )
-
-
-@dataclass(frozen=True)
-class Study:
-    corpus: str
-    pairs: str
-    rows: tuple[Row, ...]
-    measures: tuple[str, ...] = ("si_sdr",)
-    network: Mapping[str, Any] = field(default_factory=lambda: BAND_SPLIT)
-
-
-_RIVALS = (
-    MIXTURE,
-    EQUALISER,
-    SUPERVISED,
-    VARIED,
-    LOG_MAGNITUDES,
-    REMIXED_VOICES,
-    REMIXES,
-    AUGMENTED,
-)
-_MAIN = (*_RIVALS, JOINT, V, VA, GAN, DOUBLED_GAN, FACTORGAN)
-_UNSUPERVISED = (MIXTURE, NMF, NOISY_REMIXES, GAN_ALONE, SYNTHETIC)
-_JOINT_MEASURES = ("si_sdr", "mse", "unsung_db", "auroc")
-# Masks that add up to the mixture leave β nothing to do, so its control takes the paper's network.
-_ADDITIVE_ONLY = V.variant("α = 0, β > 0", 3, objective={"alpha": 0, "beta": 0.01})
-STUDIES = {
-    "few": Study("mir1k", "few", (*_MAIN, NO_CP, LOG_REMIXES, V_ON_REMIXES)),
-    "more": Study("mir1k", "more", _MAIN),
-    "songs": Study("songs", "few", _MAIN),
-    "no-voices": Study(
-        "mir1k", "few", (*_UNSUPERVISED, *SYNTHETIC_ABLATIONS, SOLOS_ALONE, REMIXES)
-    ),
-    "songs-no-voices": Study("songs", "few", (*_UNSUPERVISED, REMIXES)),
-    "joint": Study("mir1k", "few", (LOG_MAGNITUDES, DETECTION, JOINT, LIKELIHOOD), _JOINT_MEASURES),
-    "songs-joint": Study(
-        "songs", "few", (LOG_MAGNITUDES, DETECTION, JOINT, REPLACE_SILENT), _JOINT_MEASURES
-    ),
-    "valid-unet": Study(
-        "mir1k",
-        "more",
-        (LOG_MAGNITUDES, V, VA, _ADDITIVE_ONLY),
-        tuple(f"{source}_{ratio}" for source in _BOTH for ratio in ("sdr", "sir", "sar")),
-        {"name": "valid-unet", "filters": 8},
-    ),
-}

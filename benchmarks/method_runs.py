@@ -7,12 +7,13 @@ from typing import Any
 import ledger
 import method_scores
 import numpy as np
-from method_rows import BUDGET, PAIRS, Row, Study
+from method_rows import BUDGET, PAIRS, Row
+from method_studies import Study
 from pools import open_pools
+from training_runs import trained
 
 import tfsep
 from tfsep import evaluation
-from tfsep.core import backend
 from tfsep.core.settings import merged
 from tfsep.corpora import Track
 from tfsep.evaluation.significance import delong
@@ -96,23 +97,16 @@ class Runs:
         return method_scores.detection(tfsep.Separator(best), self._pools(run["corpus"])["test"])
 
     def _trained(self, run: Run) -> Path:
-        folder, pools = self._scratch / ledger.name(run), dict(run["pools"])
-        if not (folder / "finished").exists():
-            backend.import_quietly()
-            import keras
-
-            solos = pools.pop("solos", {})
-            tfsep.training.train(
-                run["recipe"],
-                folder,
-                valid=self._tracks(run, ["selection"]),
-                solos={source: self._tracks(run, [pool]) for source, pool in solos.items()},
-                settings=run["settings"],
-                **{argument: self._tracks(run, names) for argument, names in pools.items()},
-            )
-            keras.backend.clear_session()
-            (folder / "finished").touch()
-        return folder
+        pools = dict(run["pools"])
+        solos = pools.pop("solos", {})
+        return trained(
+            run["recipe"],
+            self._scratch / ledger.name(run),
+            valid=self._tracks(run, ["selection"]),
+            solos={source: self._tracks(run, [pool]) for source, pool in solos.items()},
+            settings=run["settings"],
+            **{argument: self._tracks(run, names) for argument, names in pools.items()},
+        )
 
     def _tracks(self, run: Run, names: list[str]) -> list[Track]:
         return [track for name in names for track in self._pools(run["corpus"])[name]]
@@ -125,5 +119,6 @@ def _run(study: Study, row: Row, candidate: dict[str, Any], seed: int) -> Run:
     run = {"corpus": study.corpus, "recipe": row.recipe, "pools": pools}
     if row.recipe in _WITHOUT_NETWORK:
         return run
-    own = (candidate, row.settings) if row.like else (row.settings, candidate)
-    return run | {"settings": merged(BUDGET, {"network": study.network, "seed": seed}, *own)}
+    own = (row.like.settings, candidate, row.settings) if row.like else (row.settings, candidate)
+    common = merged(BUDGET, {"network": study.network, "seed": seed})
+    return run | {"settings": merged(common, *own, study.settings)}

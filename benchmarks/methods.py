@@ -10,8 +10,9 @@ from pathlib import Path
 
 import ledger
 import numpy as np
-from method_rows import DETECTION, JOINT, STUDIES, Row, Study
+from method_rows import DETECTION, JOINT, Row
 from method_runs import Runs
+from method_studies import STUDIES, Study
 from tables import mean_and_spread, table
 
 from tfsep.evaluation.significance import wilcoxon
@@ -40,10 +41,8 @@ def main() -> None:
         print(f"\n## {name}")
         for measure in study.measures:
             print(f"\n{comparison(kept, study, measure)}")
-        if DETECTION in rows and JOINT in rows:
-            print(
-                f"\nDeLong's test, joint against alone: p = {runs.delong(study, JOINT, DETECTION)}"
-            )
+        if len(detectors := [row for row in rows if row.name in (JOINT.name, DETECTION.name)]) > 1:
+            print(f"\nDeLong's test, joint against alone: p = {runs.delong(study, *detectors)}")
         print("", *choices(kept, study), sep="\n")
 
 
@@ -56,7 +55,7 @@ def comparison(runs: Runs, study: Study, measure: str) -> str:
             lines.append([row.name, "not run", "", "", "", ""])
             continue
         cells = [row.name, mean_and_spread(own.mean(axis=1), decimals), str(len(own)), "", "", ""]
-        rivals = {rival.name: _scores(runs, study, rival, measure) for rival in row.rivals}
+        rivals = {rival.name: _scores(runs, study, rival, measure) for rival in study.rivals(row)}
         if rivals := {name: scores for name, scores in rivals.items() if len(scores)}:
             best = max(rivals, key=lambda name: sign * rivals[name].mean())
             p_value = wilcoxon(own.mean(axis=0), rivals[best].mean(axis=0))

@@ -11,6 +11,7 @@ from typing import Any
 
 import ledger
 from tables import mean_and_spread, table
+from training_runs import trained
 
 from tfsep import tasks
 from tfsep.core import backend
@@ -65,12 +66,9 @@ def pretrained(run: dict[str, Any], data: Path, runs: Path) -> Path:
         steps, own = BATCHES // len(seen), training.configure("task", network={"tasks": []})
         settings |= {"optimizer": own.optimizer, "learning_rate": own.learning_rate}
         settings["objective"] = own.objective | {"name": pretraining.NAME}
+    settings["steps_per_epoch"] = steps // settings["epochs"]
     folder = runs / f"{run['backbone']}-{run['start']}-{number}"
-    if not (folder / "finished").exists():
-        settings["steps_per_epoch"] = steps // settings["epochs"]
-        training.train("reptile", folder, tasks=seen, settings=settings)
-        (folder / "finished").touch()
-    return folder
+    return trained("reptile", folder, tasks=seen, settings=settings)
 
 
 def measured(run: dict[str, Any], data: Path, runs: Path) -> dict[str, Any]:

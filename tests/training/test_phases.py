@@ -45,7 +45,7 @@ def test_a_run_stopped_while_fine_tuning_ends_as_if_never_stopped(songs, tmp_pat
     def run(folder, *callbacks):
         settings = {"network": tiny.NETWORKS["wave-u-net"] | {"levels": 1}, "xla": False}
         settings |= {"epochs": 1, "steps_per_epoch": 2, "optimizer": "adam", "warmup_steps": 0}
-        settings["fine_tune_epochs"] = 2
+        settings |= {"schedule": "constant", "learning_rate": 0.002, "fine_tune_epochs": 2}
         train("wave-u-net-m5", folder, data=songs, settings=settings, callbacks=callbacks)
         with (folder / "log.csv").open() as table:
             return [(row["learning_rate"], row["fine_tuning"]) for row in csv.DictReader(table)]

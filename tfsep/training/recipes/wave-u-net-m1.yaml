@@ -6,15 +6,19 @@ settings:
   transforms: [attenuate]
 sizes:
   small:
-    network: {levels: 8, filters: 12}
-    epochs: 6
-    steps_per_epoch: 200
+    network: {sample_rate: 8192, levels: 8, filters: 16}
+    objective: {criterion: snr}
+    augmentation: {remix: 0.85, in_tune: 0.7, pitch_semitones: 3}
+    epochs: 10
+    steps_per_epoch: 500
     batch_size: 4
     optimizer: muon
-    learning_rate: 0.002
-    warmup_steps: 20
-    patience: 5
-    fine_tune_epochs: 1
+    learning_rate: 0.004
+    weight_decay: 0.05
+    clip_norm: 5
+    warmup_steps: 50
+    schedule: linear
+    patience: 10
     fine_tune_learning_rate: 0.0002
   paper:
     epochs: 1000
