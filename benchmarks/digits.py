@@ -41,7 +41,7 @@ def stacked(digits: Digits, count: int, same: float, rng: np.random.Generator) -
     bottoms = [
         rng.choice(np.flatnonzero((labels == labels[top]) == (rng.random() < same))) for top in tops
     ]
-    return np.stack([tops, bottoms], axis=1)
+    return np.array([tops, bottoms], int).T
 
 
 def with_edges(digits: Digits) -> Parts:

@@ -47,7 +47,7 @@ STUDIES = {
         {"frechet": 1, "dependency": 2, "classifier": 3},
     ),
     "edges": (
-        _sweep(("GAN", "GAN, doubled", "FactorGAN"), (100, 1000), **_SHORT),
+        _sweep(("GAN", "GAN, doubled", "FactorGAN"), (100, 1000), **_LONG),
         {"ls_metric": 3},
     ),
     "maps": (

@@ -22,30 +22,23 @@ _read = functools.cache(digits.read)
 
 
 def measured(run: Run, folder: Path) -> dict[str, Scores]:
-    """The scores on the selection digits, and on the test digits."""
+    """The scores on the test digits and, for choosing settings, on the selection digits."""
     experiment = {"mnist": _paired_mnist, "edges": _generation, "maps": _segmentation}
     scores = experiment[run["study"]](run, folder, np.random.default_rng(run["seed"]))
     keras.backend.clear_session()
-    rounded = {
+    print(run, scores.get("selection", ""), flush=True)
+    return {
         part: {name: float(f"{score:.4g}") for name, score in own.items()}
         for part, own in scores.items()
     }
-    print(run, rounded["selection"], flush=True)
-    return rounded
 
 
 def _paired_mnist(run: Run, folder: Path, rng: np.random.Generator) -> dict[str, Scores]:
-    """With the thesis's networks, optimizer and batch."""
     judge, (train, *_) = _judge(folder), _read(folder).values()
     keras.utils.set_random_seed(run["seed"])
     tops, bottoms = train.images[digits.stacked(train, run["pairs"], run["same"], rng).T]
     pairs = {"top": tops, "bottom": bottoms}
-    model = _objective(run, models.DenseGenerator(shapes=_shapes(pairs)))
-    model.compile(steps_per_execution=100)
-    batches = data.parts_set(
-        [pairs, *({part: train.images} for part in pairs)], model, seed=run["seed"]
-    )
-    model.fit(batches, steps_per_epoch=run["steps"], shuffle=False, verbose=0)
+    model = _generating(run, [pairs, *({part: train.images} for part in pairs)])
     judged = [judge(each) for each in model.generate(10000).values()]
     classes = np.stack([np.argmax(logits, 1) for _, logits in judged], axis=1)
 
@@ -64,12 +57,11 @@ def _paired_mnist(run: Run, folder: Path, rng: np.random.Generator) -> dict[str,
 def _generation(run: Run, folder: Path, rng: np.random.Generator) -> dict[str, Scores]:
     keras.utils.set_random_seed(run["seed"])
     train, _, test = map(digits.with_edges, _read(folder).values())
-    generator = models.ConvolutionalGenerator(shapes=_shapes(train), filters=4)
-    model = _trained(run, generator, digits.observed(train, run["pairs"], rng))
+    model = _generating(run, digits.observed(train, run["pairs"], rng))
     # As many as Cityscapes has for validation.
     real = {name: each[:500] for name, each in test.items()}
-    losses = model.ls_metric(real, filters=4, runs=5)
-    return {"selection": {}, "test": {"ls_metric": losses.mean()}}
+    losses = model.ls_metric(real, runs=3)
+    return {"test": {"ls_metric": losses.mean()}}
 
 
 def _segmentation(run: Run, folder: Path, rng: np.random.Generator) -> dict[str, Scores]:
@@ -87,7 +79,7 @@ def _segmentation(run: Run, folder: Path, rng: np.random.Generator) -> dict[str,
     if run["system"] == "supervised":
         _regress(run, generator, observations[0])
     elif run["system"] != "all background":
-        _trained(run, generator, observations)
+        _translate(run, generator, observations)
     maps = {part: (real["map"], predicted(real["scene"])) for part, real in parts.items()}
     return {
         part: {
@@ -111,12 +103,20 @@ def _objective(run: Run, generator: Any) -> Any:
     return objectives.GenerativeFactorGAN(generator, **own[run["system"]])
 
 
-def _trained(run: Run, generator: Any, observations: list[Parts]) -> Any:
+def _generating(run: Run, observations: list[Parts]) -> Any:
+    """With the networks, optimizer and batch that the thesis has for Paired MNIST."""
+    model = _objective(run, models.DenseGenerator(shapes=_shapes(observations[0])))
+    model.compile(steps_per_execution=100)
+    batches = data.parts_set(observations, model, seed=run["seed"])
+    model.fit(batches, steps_per_epoch=run["steps"], shuffle=False, verbose=0)
+    return model
+
+
+def _translate(run: Run, generator: Any, observations: list[Parts]) -> None:
     model = _objective(run, generator)
     model.compile({part: _adam(run) for part in ("generator", "discriminators")})
     batches = data.parts_set(observations, model, batch_size=_BATCH, seed=run["seed"])
     model.fit(batches, steps_per_epoch=run["steps"], shuffle=False, verbose=0)
-    return model
 
 
 def _regress(run: Run, generator: Any, pairs: Parts) -> None:

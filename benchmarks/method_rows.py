@@ -161,7 +161,16 @@ GAN = Row(
     {"objective": {**_GAN, "factorisation": "joint"}},
     _GAN_CANDIDATES,
 )
-DOUBLED_GAN = GAN.variant("GAN, doubled filters", 3, objective={"discriminator_filters": 8})
+DOUBLED_GAN = replace(
+    GAN,
+    name="GAN, doubled filters",
+    # The two under which the GAN does best.
+    candidates=(
+        {"learning_rate": 0.003, "objective": {"discriminator_filters": 8}},
+        {"learning_rate": 0.01, "objective": {**_STRONGER, "discriminator_filters": 16}},
+    ),
+    rivals=(GAN,),
+)
 FACTORGAN = Row(
     "FactorGAN",
     "factorgan",

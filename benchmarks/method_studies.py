@@ -58,6 +58,8 @@ _MAIN = (
     rows.V,
     rows.VA.fixed(_WEAK_CRITIC),
     rows.V_ON_REMIXES.fixed(_WEAK_CRITIC),
+    rows.GAN.fixed(rows.GAN.candidates[-1], seeds=1),
+    rows.FACTORGAN.fixed(rows.FACTORGAN.candidates[-1]),
 )
 
 _WITHOUT_VOICES = (rows.MIXTURE, rows.NMF, rows.NOISY_REMIXES)
@@ -65,13 +67,19 @@ _JOINT_MEASURES = ("si_sdr", "mse", "unsung_db", "auroc")
 
 
 def _joint(corpus: str, joint: Row) -> Study:
-    ablations = (
-        joint.variant("joint, `likelihood`", objective={"criterion": "likelihood"}),
-        joint.variant("joint, `replace_silent`", objective={"replace_silent": True}),
-    )
-    own = (rows.LOG_MAGNITUDES, rows.DETECTION, joint, *ablations)
+    likelihood = joint.variant("joint, `likelihood`", objective={"criterion": "likelihood"})
+    own = (rows.LOG_MAGNITUDES, rows.DETECTION, joint, likelihood)
     return Study(corpus, "few", own, _JOINT_MEASURES)
 
+
+# No other paired song has an excerpt without a voice, for `replace_silent` to replace.
+_WITH_SILENCE = replace(
+    _JOINT,
+    name="joint, with instrumentals",
+    pools={**_JOINT.pools, "data": [rows.PAIRS, "instrumentals"]},
+    seeds=1,
+)
+_REPLACING = _WITH_SILENCE.variant("the same, `replace_silent`", objective={"replace_silent": True})
 
 # Masks that add up to the mixture leave β nothing to do, so its control takes the paper's network.
 _V, _VA = (row.fixed(_WEAK_CRITIC, seeds=1) for row in (rows.V, rows.VA))
@@ -92,8 +100,17 @@ STUDIES = {
             rows.SOLOS_ALONE,
         ),
     ),
+    "songs-no-voices": Study(
+        "songs",
+        "few",
+        (
+            *_WITHOUT_VOICES,
+            *(row.fixed(row.candidates[-1]) for row in (rows.GAN_ALONE, rows.SYNTHETIC)),
+        ),
+    ),
     "joint": _joint("mir1k", rows.JOINT),
     "songs-joint": _joint("songs", _JOINT),
+    "replace-silent": Study("songs", "few", (_WITH_SILENCE, _REPLACING), _JOINT_MEASURES),
     "valid-unet": Study(
         "mir1k",
         "more",

@@ -17,7 +17,6 @@ from tables import mean_and_spread, table
 
 from tfsep.evaluation.significance import wilcoxon
 
-_LOWER_IS_BETTER = ("mse", "unsung_db")
 _DECIMALS = {"mse": 4, "auroc": 3}
 
 
@@ -39,30 +38,49 @@ def main() -> None:
                 if seed < row.seeds:
                     runs.tested(study, row, seed)
         print(f"\n## {name}")
-        for measure in study.measures:
-            print(f"\n{comparison(kept, study, measure)}")
+        print(f"\n{(by_measure if len(study.measures) > 1 else comparison)(kept, study)}")
         if len(detectors := [row for row in rows if row.name in (JOINT.name, DETECTION.name)]) > 1:
             print(f"\nDeLong's test, joint against alone: p = {runs.delong(study, *detectors)}")
         print("", *choices(kept, study), sep="\n")
 
 
-def comparison(runs: Runs, study: Study, measure: str) -> str:
-    """The spread is over seeds. The test pairs songs, each with its mean over the seeds."""
-    sign, decimals = -1 if measure in _LOWER_IS_BETTER else 1, _DECIMALS.get(measure, 2)
-    lines = []
+def comparison(runs: Runs, study: Study) -> str:
+    """Each row against its strongest rival. The spread is over seeds."""
+    [measure], lines = study.measures, []
     for row in study.rows:
         if not len(own := _scores(runs, study, row, measure)):
             lines.append([row.name, "not run", "", "", "", ""])
             continue
-        cells = [row.name, mean_and_spread(own.mean(axis=1), decimals), str(len(own)), "", "", ""]
+        cells = [row.name, mean_and_spread(own.mean(axis=1), 2), str(len(own)), "", "", ""]
         rivals = {rival.name: _scores(runs, study, rival, measure) for rival in study.rivals(row)}
         if rivals := {name: scores for name, scores in rivals.items() if len(scores)}:
-            best = max(rivals, key=lambda name: sign * rivals[name].mean())
-            p_value = wilcoxon(own.mean(axis=0), rivals[best].mean(axis=0))
-            difference = f"{own.mean() - rivals[best].mean():+.{decimals}f}"
-            cells[3:] = best, difference, "" if np.isnan(p_value) else f"{p_value:.2g}"
+            best = max(rivals, key=lambda name: rivals[name].mean())
+            difference = f"{own.mean() - rivals[best].mean():+.2f}"
+            cells[3:] = best, difference, f"{_p_value(own, rivals[best]):.2g}"
         lines.append(cells)
     return table(["system", measure, "seeds", "strongest rival", "difference", "p"], lines)
+
+
+def by_measure(runs: Runs, study: Study) -> str:
+    """All the measures, each with the p-value against the first row."""
+    lines = []
+    for row in study.rows:
+        cells, seeds = [], 0
+        for measure in study.measures:
+            own, first = (_scores(runs, study, each, measure) for each in (row, study.rows[0]))
+            seeds, cell = max(seeds, len(own)), ""
+            if len(own):
+                cell = mean_and_spread(own.mean(axis=1), _DECIMALS.get(measure, 2))
+            if len(own) and len(first) and row != study.rows[0] and own.shape[1] > 1:
+                cell += f" (p = {_p_value(own, first):.2g})"
+            cells.append(cell)
+        lines.append([row.name, str(seeds or "not run"), *cells])
+    return table(["system", "seeds", *study.measures], lines)
+
+
+def _p_value(first: np.ndarray, second: np.ndarray) -> float:
+    """The test pairs songs, each with its mean over the seeds."""
+    return wilcoxon(first.mean(axis=0), second.mean(axis=0))
 
 
 def choices(runs: Runs, study: Study) -> list[str]:

@@ -6,6 +6,7 @@ of them. Each pool is written out with only the audio that it stands for, so no 
 together again.
 
     few, more       songs with stems; the second holds the first
+    instrumentals   songs with stems in which no one sings; only `songs` has them
     mixtures        passages without stems, with labels of when someone sings
     vocals          other passages' voices
     accompaniment   yet other passages' instruments
@@ -64,7 +65,8 @@ def _mir1k(folder: Path) -> Division:
 
 def _songs(folder: Path) -> Division:
     """Of the songs with a voice, six artists' select, and six others' are paired."""
-    sung = [track for track in corpora.open_corpus(folder / "train") if track.has("vocals")]
+    train = corpora.open_corpus(folder / "train")
+    sung = [track for track in train if track.has("vocals")]
     artists = sorted({track.artist for track in sung}, key=lambda artist: lot(artist, 0))
 
     def by(group: Sequence[str]) -> list[Track]:
@@ -77,6 +79,7 @@ def _songs(folder: Path) -> Division:
         passages += thirds[number % 3 :] + thirds[: number % 3]
     return {
         "few": by(artists[6:12]),
+        "instrumentals": [track for track in train if track.artist not in artists],
         **_in_turns(passages),
         "selection": by(artists[:6]),
         "test": corpora.open_corpus(folder / "valid"),
