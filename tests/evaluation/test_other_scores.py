@@ -33,7 +33,8 @@ def test_a_pixel_takes_the_class_of_the_nearest_colour():
     colours = np.array([[0, 0, 0], [200, 0, 0], [255, 255, 255]], np.uint8)
     real = colours[[[0, 1], [2, 1]]]
     generated = np.array([[[90, 0, 0], [110, 0, 0]], [[200, 200, 200], [90, 0, 0]]], np.uint8)
-    assert pixel_accuracy(real, generated, colours) == 3 / 4
+    right = [pixel_accuracy(real[at], generated[at], colours) for at in np.ndindex(2, 2)]
+    assert right == [1, 1, 1, 0] and pixel_accuracy(real, generated, colours) == 3 / 4
     for wrong in [(real, generated[0], colours), (real, generated, colours[:, :1])]:
         with pytest.raises(TfsepError, match="one shape"):
             pixel_accuracy(*wrong)
