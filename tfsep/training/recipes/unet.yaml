@@ -6,7 +6,13 @@ settings:
 sizes:
   small:
     network:
-      {sample_rate: 11025, fft_size: 1024, hop: 256, frames: 64, filters: 8, dropout: 0, compressed: true}
+      sample_rate: 11025
+      fft_size: 1024
+      hop: 256
+      frames: 64
+      filters: 8
+      dropout: 0
+      compressed: true
     augmentation: {remix: 0.85, in_tune: 0.7, pitch_semitones: 3}
     epochs: 8
     steps_per_epoch: 250
