@@ -64,9 +64,9 @@ class Row:
     like: "Row | None" = None
     rivals: tuple["Row", ...] = ()
 
-    def variant(self, name: str, seeds: int = 1, **settings: Any) -> "Row":
+    def variant(self, name: str, **settings: Any) -> "Row":
         """This row with its chosen candidate and `settings`, to be compared with it."""
-        return Row(name, self.recipe, self.pools, settings, seeds=seeds, like=self, rivals=(self,))
+        return Row(name, self.recipe, self.pools, settings, seeds=1, like=self, rivals=(self,))
 
     def fixed(self, candidate: Mapping[str, Any], seeds: int = 3) -> "Row":
         """This row without a search, for a study that takes over another's choice."""
