@@ -19,6 +19,8 @@ from tfsep.core import backend
 
 _SHORT = {"steps": 1500, "rate": 0.002}
 _LONG = {"steps": 10000}
+# At the thesis's rate, so few steps leave every system with an LS metric of about 0.
+_BRISK = {"steps": 8000, "rate": 0.002}
 
 
 def _sweep(systems: tuple[str, ...], pairs: tuple[int, ...], **settings: Any) -> list[dict]:
@@ -47,7 +49,7 @@ STUDIES = {
         {"frechet": 1, "dependency": 2, "classifier": 3},
     ),
     "edges": (
-        _sweep(("GAN", "GAN, doubled", "FactorGAN"), (100, 1000), **_LONG),
+        _sweep(("GAN", "GAN, doubled", "FactorGAN"), (100, 1000), **_BRISK),
         {"ls_metric": 3},
     ),
     "maps": (

@@ -17,7 +17,7 @@ from tfsep.evaluation import dependency_error, frechet_distance, pixel_accuracy
 Run = dict[str, Any]
 Scores = dict[str, float]
 _BATCH = 16
-_UNITS = 128
+_DOUBLED_UNITS = 256
 _read = functools.cache(digits.read)
 
 
@@ -72,9 +72,10 @@ def _segmentation(run: Run, folder: Path, rng: np.random.Generator) -> dict[str,
     observations = digits.observed(train, run["pairs"], rng)
 
     def predicted(scenes: np.ndarray) -> np.ndarray:
+        if run["system"] == "all background":
+            return np.broadcast_to(digits.COLOURS[0], scenes.shape)
         noise = rng.standard_normal((len(scenes), generator.noise_size), np.float32)
-        maps = generator({"scene": scenes, "noise": noise})["map"].numpy()
-        return maps * (run["system"] != "all background")
+        return generator({"scene": scenes, "noise": noise})["map"].numpy()
 
     if run["system"] == "supervised":
         _regress(run, generator, observations[0])
@@ -96,7 +97,7 @@ def _objective(run: Run, generator: Any) -> Any:
         return objectives.CycleGAN(generator)
     own = {
         "GAN": {"factorisation": "joint"},
-        "GAN, doubled": {"factorisation": "joint", "discriminator_width": 2 * _UNITS},
+        "GAN, doubled": {"factorisation": "joint", "discriminator_width": _DOUBLED_UNITS},
         "FactorGAN": {},
         "FactorGAN without p": {"p_dependency": False},
     }
@@ -104,9 +105,9 @@ def _objective(run: Run, generator: Any) -> Any:
 
 
 def _generating(run: Run, observations: list[Parts]) -> Any:
-    """With the networks, optimizer and batch that the thesis has for Paired MNIST."""
+    """With the networks and batch of the thesis's Paired MNIST, and by default its optimizer."""
     model = _objective(run, models.DenseGenerator(shapes=_shapes(observations[0])))
-    model.compile(steps_per_execution=100)
+    model.compile(_adams(run) if "rate" in run else None, steps_per_execution=100)
     batches = data.parts_set(observations, model, seed=run["seed"])
     model.fit(batches, steps_per_epoch=run["steps"], shuffle=False, verbose=0)
     return model
@@ -114,7 +115,7 @@ def _generating(run: Run, observations: list[Parts]) -> Any:
 
 def _translate(run: Run, generator: Any, observations: list[Parts]) -> None:
     model = _objective(run, generator)
-    model.compile({part: _adam(run) for part in ("generator", "discriminators")})
+    model.compile(_adams(run))
     batches = data.parts_set(observations, model, batch_size=_BATCH, seed=run["seed"])
     model.fit(batches, steps_per_epoch=run["steps"], shuffle=False, verbose=0)
 
@@ -130,6 +131,10 @@ def _regress(run: Run, generator: Any, pairs: Parts) -> None:
     generator.build()
     generator.compile(_adam(run), "mse", jit_compile=False)
     generator.fit(batches, steps_per_epoch=run["steps"], shuffle=False, verbose=0)
+
+
+def _adams(run: Run) -> dict[str, keras.optimizers.Optimizer]:
+    return {part: _adam(run) for part in ("generator", "discriminators")}
 
 
 def _adam(run: Run) -> keras.optimizers.Optimizer:

@@ -147,12 +147,13 @@ V_ON_REMIXES = replace(
 
 _GAN = {"discriminator_steps": 1, "discriminator_filters": 4}
 _STRONGER = {"discriminator_steps": 2, "discriminator_filters": 8}
+BEST_GAN = {"learning_rate": 0.01, "objective": _STRONGER}
 _GAN_CANDIDATES = (
     {"learning_rate": 0.003},
     {"learning_rate": 0.001},
     {"learning_rate": 0.01},
     {"learning_rate": 0.003, "objective": _STRONGER},
-    {"learning_rate": 0.01, "objective": _STRONGER},
+    BEST_GAN,
 )
 GAN = Row(
     "GAN",
@@ -209,20 +210,21 @@ SOLOS_ALONE = replace(
     _supervised("remixes, both solos, no pairs", {"solos": _BOTH}, _REMIX), seeds=1
 )
 _SYNTHETIC = {"discriminator_filters": 8, "scales": 2}
-_KEENER = {"learning_rate": 0.003, "objective": {"discriminator_filters": 16}}
+KEENER = {"learning_rate": 0.003, "objective": {"discriminator_filters": 16}}
+BEST_SYNTHETIC = merged(KEENER, {"objective": {"gan_weight": 4}})
 GAN_ALONE = Row(
     "GAN alone",
     "synthetic-mixtures",
     _NO_VOICES,
     {"objective": {**_SYNTHETIC, "terms": ["gan_c"]}, "learning_rate": 0.001},
-    ({}, _KEENER),
+    ({}, KEENER),
 )
 SYNTHETIC = Row(
     "synthetic mixtures",
     "synthetic-mixtures",
     _NO_VOICES,
     {"objective": {**_SYNTHETIC, "detach_voice": True}, "learning_rate": 0.001},
-    (*_objective("gan_weight", 1, 4), merged(_KEENER, {"objective": {"gan_weight": 4}})),
+    (*_objective("gan_weight", 1, 4), BEST_SYNTHETIC),
     rivals=(NMF, NOISY_REMIXES, GAN_ALONE),
 )
 

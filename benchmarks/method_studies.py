@@ -58,8 +58,8 @@ _MAIN = (
     rows.V,
     rows.VA.fixed(_WEAK_CRITIC),
     rows.V_ON_REMIXES.fixed(_WEAK_CRITIC),
-    rows.GAN.fixed(rows.GAN.candidates[-1], seeds=1),
-    rows.FACTORGAN.fixed(rows.FACTORGAN.candidates[-1]),
+    rows.GAN.fixed(rows.BEST_GAN, seeds=1),
+    rows.FACTORGAN.fixed(rows.BEST_GAN),
 )
 
 _WITHOUT_VOICES = (rows.MIXTURE, rows.NMF, rows.NOISY_REMIXES)
@@ -105,7 +105,8 @@ STUDIES = {
         "few",
         (
             *_WITHOUT_VOICES,
-            *(row.fixed(row.candidates[-1]) for row in (rows.GAN_ALONE, rows.SYNTHETIC)),
+            rows.GAN_ALONE.fixed(rows.KEENER),
+            rows.SYNTHETIC.fixed(rows.BEST_SYNTHETIC),
         ),
     ),
     "joint": _joint("mir1k", rows.JOINT),
