@@ -4,6 +4,7 @@ The rivals need `pip install torch openunmix demucs soundfile`, here or for anot
 """
 
 import argparse
+import compileall
 import os
 import statistics
 import subprocess
@@ -12,6 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import tfsep
 from tfsep import audio, synthetic
 
 RIVALS = ("open-unmix", "ht-demucs")
@@ -44,6 +46,8 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5, help="HT Demucs takes part in the first")
     parser.add_argument("--long", action="store_true", help="also give tfsep a two-hour file")
     arguments = parser.parse_args()
+    # As pip does when it installs. An editable install would otherwise compile at each start.
+    compileall.compile_dir(Path(tfsep.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         song = write_song(Path(folder, "song.wav"), MINUTES)
         ours = [sys.executable, "-m", "tfsep", "separate", "--model", arguments.model]

@@ -15,7 +15,7 @@ from tqdm import tqdm
 from tfsep.audio.sources import Copy, as_file
 from tfsep.cli import console
 from tfsep.core.errors import TfsepError
-from tfsep.inference import batch
+from tfsep.inference import allocator, batch
 from tfsep.inference.names import folded
 from tfsep.inference.separation.handle import ModelHandle
 from tfsep.inference.separation.job import Job, stem_paths
@@ -37,6 +37,7 @@ class SeparateCommand:
         if arguments.shard or arguments.scheduler:
             given["skip_existing"] |= not arguments.overwrite
         self._options = Options(**given)
+        allocator.reuse_memory_from_now()
         self._model = ModelHandle(arguments.model)
         self._sources = self._model.runtime.contract.sources
         self._stems = choose_stems(arguments.stems, self._sources)

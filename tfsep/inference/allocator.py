@@ -1,7 +1,8 @@
-"""Let a Dask worker reuse its memory while it separates.
+"""Let a process reuse its memory while it separates.
 
-Dask starts workers with `MALLOC_TRIM_THRESHOLD_=65536`. glibc then gives every large array back to
-the system when it is freed, and each block of audio has to fault all its pages in again.
+When glibc gives large arrays back to the system as they are freed, each block of audio has to fault
+all its pages in again. It does so for some of them by default, and for all of them in a Dask
+worker, which starts with `MALLOC_TRIM_THRESHOLD_=65536`.
 """
 
 import ctypes
@@ -17,6 +18,13 @@ _KEPT_BYTES, _POOLED_BYTES, _DEFAULT_POOLED_BYTES = 2**26, 2**25, 2**17
 
 _lock = threading.Lock()
 _users = 0
+
+
+def reuse_memory_from_now() -> None:
+    """For a process that is ours, since glibc cannot be told to find its own values again."""
+    is_tuned = any(name.startswith(("MALLOC_", "GLIBC_TUNABLES")) for name in os.environ)
+    if not is_tuned and platform.libc_ver()[0] == "glibc":
+        _set(_KEPT_BYTES, _POOLED_BYTES)
 
 
 @contextmanager

@@ -43,6 +43,17 @@ class Backlog:
         self._length -= len(taken)
         return taken
 
+    def take_parts(self, samples: int) -> list[np.ndarray]:
+        """As `take`, but in the blocks that they came in, so that nothing is copied."""
+        parts = []
+        while samples and self._blocks:
+            if len(self._blocks[0]):
+                parts.append(self.take(min(samples, len(self._blocks[0]))))
+                samples -= len(parts[-1])
+            if not len(self._blocks[0]):
+                del self._blocks[0]
+        return parts
+
 
 def with_context(
     blocks: Iterable[np.ndarray], contract: Contract, block_samples: int

@@ -71,17 +71,27 @@ class Graphs:
         hertz = (np.cumsum(widths) - widths / 2) * sizes.sample_rate / sizes.fft_size
         scale = (1 + hertz / 500) ** 1.5 / widths / (loudness + 1e-10)
         roots = (power * scale + 1e-6).sqrt().sqrt()
-        maps = [(roots - 0.8) * 1.5]
+        levels = self._by_band((roots - 0.8) * 1.5)
+
+        # Each kind of map meets its own rows of the kernel, which spares copying them together.
+        kernel, bias = (each[:, None] for each in self._weights["embed"])
+        starts = [sizes.channels * sizes.cells, (sizes.channels + 4) * sizes.cells]
+        of_levels, of_motion, of_leaning = np.split(kernel, starts, axis=2)
+        state = levels @ of_levels + bias
         if sizes.phase:
-            maps.append(self._motion(graph, scale, roots.slice(1, 0, 1)))
+            low_bands = sizes.low_bins // sizes.cells
+            motion = self._by_band(self._motion(graph, scale, roots.slice(1, 0, 1)))
+            state += (motion @ of_motion[:low_bands]).pad(4, 0, 0, sizes.bands - low_bands)
         if sizes.phase and sizes.channels == 2:
             leaning = graph.input("leaning", "batch", 1, "frames", len(widths))
             both = (power.slice(1, 0, 1) + power.slice(1, 1)) * scale + 1e-6
-            maps.append(leaning * 2 * scale * both.sqrt().sqrt() / both)
-        bands = concat(maps, 1).reshape(0, 0, 0, sizes.bands, sizes.cells)
-        bands = bands.transpose(3, 0, 2, 1, 4).reshape(0, 0, 0, -1)
-        levels = bands.slice(3, 0, sizes.channels * sizes.cells)
-        return {"state": self._project("embed", bands), "levels": levels}
+            state += self._by_band(leaning * 2 * scale * both.sqrt().sqrt() / both) @ of_leaning
+        return {"state": state, "levels": levels}
+
+    def _by_band(self, maps: Value) -> Value:
+        """`(batch, maps, frames, bands × cells)` → `(bands, batch, frames, maps × cells)`."""
+        bands = maps.reshape(0, 0, 0, -1, self._sizes.cells)
+        return bands.transpose(3, 0, 2, 1, 4).reshape(0, 0, 0, -1)
 
     def _motion(self, graph: Graph, scale: Value, roots: Value) -> Value:
         sizes, bins = self._sizes, self._sizes.low_bins
@@ -97,7 +107,7 @@ class Graphs:
         change, advance = _times_conjugate(later, earlier), later if sizes.latency else earlier
         centres = 2 * np.pi * sizes.hop / sizes.fft_size * np.arange(bins)
         maps = concat([*change, *_times_conjugate(advance, (np.cos(centres), np.sin(centres)))], 1)
-        return (maps * (roots * 0.8)).pad(4, 3, 0, len(sizes.widths) - bins)
+        return maps * (roots * 0.8)
 
     def _block(self, block: int, graph: Graph) -> Values:
         sizes, state = self._sizes, self._state(graph)

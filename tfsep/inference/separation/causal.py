@@ -86,7 +86,7 @@ class Steps:
             spectra, inputs = self._masker.analyse(self._waiting[: self._lead + count * self._hop])
             found = self._run(inputs, count)
             self._past = {name: found[NEW + name] for name in self._past}
-            pieces = self._masker.synthesise(spectra, {n: found[NEW + n] for n in self._names})
+            pieces = self._masker.synthesise([spectra], {n: found[NEW + n] for n in self._names})
             for name, each in pieces.items():
                 each[: self._masker.overlap] += self._tails.get(name, 0)
                 self._tails[name] = each[count * self._hop :]

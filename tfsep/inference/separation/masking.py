@@ -99,8 +99,11 @@ class Masker:
         return spectra, {name: each.transpose(2, 0, 1, 3).copy() for name, each in maps.items()}
 
     @np.errstate(over="ignore", invalid="ignore")
-    def synthesise(self, spectra: np.ndarray, found: Arrays) -> Arrays:
-        """A piece of each output, from its mask or its votes, `(groups, maps, frames, cells)`."""
+    def synthesise(self, spectra: Sequence[np.ndarray], found: Arrays) -> Arrays:
+        """A piece of each output, from its mask or its votes, `(groups, maps, frames, cells)`.
+
+        The `spectra` of those frames come in consecutive parts.
+        """
         return {
             name: self._spread(each) if name == ACTIVITY else self._masked(spectra, each)
             for name, each in found.items()
@@ -124,17 +127,17 @@ class Masker:
         np.add(parts[..., : 2 * low : 2], parts[..., 1 : 2 * low : 2], out=out[..., :low])
         np.add.reduceat(parts, 2 * self._starts[low:], axis=-1, out=out[..., low:])
 
-    def _masked(self, spectra: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        count, groups, channels = spectra.shape[:3]
+    def _masked(self, spectra: Sequence[np.ndarray], mask: np.ndarray) -> np.ndarray:
+        groups, channels, count = mask.shape[:3]
         rotated = np.zeros((groups, channels, self.overlap + count * self._hop), np.float32)
-        length = len(self._synthesis)
-        for start in range(0, count, _FRAMES_AT_ONCE):
-            part = slice(start, start + _FRAMES_AT_ONCE)
-            gains = np.repeat(np.moveaxis(mask[:, :, part], 2, 0), self._repeats, -1)
-            frames = np.fft.irfft(spectra[part] * gains)[..., -length:]
+        length, start, step = len(self._synthesis), 0, _FRAMES_AT_ONCE
+        for few in (each[n : n + step] for each in spectra for n in range(0, len(each), step)):
+            gains = np.moveaxis(mask[:, :, start : start + len(few)], 2, 0)
+            frames = np.fft.irfft(few * np.repeat(gains, self._repeats, -1))[..., -length:]
             frames *= self._synthesis
             for number, frame in enumerate(frames, start):
                 rotated[..., number * self._hop :][..., :length] += frame
+            start += len(few)
         piece = np.empty((rotated.shape[2], groups, channels), np.float32)
         _rotate(rotated, piece.transpose(1, 2, 0))
         return piece

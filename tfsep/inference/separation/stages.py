@@ -86,7 +86,7 @@ class _Signal:
                     self._spectra.append(spectra)
                 if not chunk:
                     return {}
-                spectra = self._spectra.take(_length(chunk))
+                spectra = self._spectra.take_parts(_length(chunk))
         return self._masker.synthesise(spectra, {name: chunk[name] for name in self._names})
 
 
