@@ -227,6 +227,15 @@ def test_a_lead_instrument_joins_the_band_and_may_replace_the_voice(tmp_path):
     assert set(pitches(stems["vocals"])) == {0, 300}
 
 
+def test_lead_without_lead_instruments_is_warned_of(tmp_path, caplog):
+    write_tones(tmp_path / "data/song", vocals=300, accompaniment=1000)
+    write_tones(tmp_path / "horns", take=700)
+    remixes(tmp_path / "data", solos={"other": tmp_path / "horns"}, lead=1)
+    assert "--solo other" not in caplog.text
+    remixes(tmp_path / "data", solos={"accompaniment": tmp_path / "horns"}, lead=1)
+    assert "--solo other=DIR" in caplog.text
+
+
 def test_a_quiet_voice_is_three_to_nine_decibels_down(tmp_path):
     write_tones(tmp_path / "song", vocals=300, accompaniment=1000)
     usual, quiet = (remixes(tmp_path, quiet=chance)["vocals"].std((1, 2)) for chance in (0, 1))

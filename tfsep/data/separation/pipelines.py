@@ -87,6 +87,10 @@ def training_set(
             "This objective needs songs with their stems. Give them with --data PATH, or give "
             f"recordings to remix with {solo_flags}."
         )
+    if augmentation and augmentation.lead and "other" not in lone:
+        logger.warning(
+            "augmentation.lead has no lead instruments. Give them with --solo other=DIR."
+        )
     steps, length = transform_plan.plan(transforms, objective, length)
     mixer = Mixer(
         cache_tracks(paired, like),
