@@ -36,13 +36,15 @@ def made(name, songs, folder, **settings):
         own = tiny.recipe_settings(name, **settings)
         model = training.build(training.configure(name, **merged(own, SHALLOW.get(name, {}))))
         return model, tiny.batches(model, songs, batch_size=4)
-    if name == "generative":
+    if name in ("generative", "cyclegan"):
         strategy = strategy_named(settings["strategy"])
+        objective, conditions = objectives.GenerativeFactorGAN, []
+        if name == "cyclegan":
+            objective, conditions = objectives.CycleGAN, ["x"]
         with strategy.scope() if strategy else nullcontext(), precision(settings["precision"]):
-            generator = models.DenseGenerator(shapes={"x": (1,), "y": (1,)}, units=4)
-            model = objectives.GenerativeFactorGAN(
-                generator, discriminator_width=4, discriminator_steps=1
-            )
+            shapes = {"x": (1,), "y": (1,)}
+            generator = models.DenseGenerator(shapes=shapes, conditions=conditions, units=4)
+            model = objective(generator, discriminator_width=4, discriminator_steps=1)
             model.build(None)
         pairs = {"x": tiny.noise(9, 1), "y": tiny.noise(9, 1, seed=1)}
         return model, data.parts_set([pairs], model, batch_size=4)

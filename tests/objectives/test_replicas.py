@@ -7,7 +7,7 @@ import pytest
 
 # The others draw noise for each replica, or take statistics over a replica's batch.
 ALIKE = ["band-split", "multitask", "seq-u-net", "reptile", "task"]
-OTHERS = ["unet", "adversarial", "synthetic-mixtures", "factorgan", "generative"]
+OTHERS = ["unet", "adversarial", "synthetic-mixtures", "factorgan", "generative", "cyclegan"]
 
 
 @pytest.fixture(scope="module")
