@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import time
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -36,9 +36,9 @@ class Ledger:
     def fill(self, run: dict[str, Any], measure: Callable[[], dict[str, Any]]) -> dict[str, Any]:
         """The stored result, or else that of `measure` with the processor time that it took."""
         if (result := self.get(run)) is None:
-            start = time.process_time()
+            start = _processor_seconds()
             result = measure()
-            result.setdefault("cpu_seconds", round(time.process_time() - start))
+            result.setdefault("cpu_seconds", round(_processor_seconds() - start))
             line = json.dumps(FORMAT.stamp({"run": run, "result": result}), allow_nan=False)
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("a", encoding="utf-8") as ledger:
@@ -49,3 +49,8 @@ class Ledger:
 def name(run: dict[str, Any]) -> str:
     """A short name that only this run has, for its folder."""
     return hashlib.sha256(json.dumps(run, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def _processor_seconds() -> float:
+    """Of this process, and of its children that have ended."""
+    return sum(os.times()[:4])

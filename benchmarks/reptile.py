@@ -14,7 +14,7 @@ from tables import mean_and_spread, table
 from training_runs import trained
 
 from tfsep import tasks
-from tfsep.core import backend
+from tfsep.core import backend, plugins
 
 FOLDERS = {
     "gtzan": ("tagging", "tempo", "beats", "key"),
@@ -56,6 +56,7 @@ def pretrained(run: dict[str, Any], data: Path, runs: Path) -> Path:
 
     from tfsep import training
 
+    plugins.load([pretraining.__file__])
     [(number, names)] = (each for each in tasks.TASK_SETS.items() if run["task"] not in each[1])
     seen = {name: fold for name, fold in divided(data).items() if name in names}
     settings = {"network": {"backbone": run["backbone"]}, "epochs": 3}
