@@ -54,11 +54,12 @@ _JOINT = rows.JOINT.fixed({"objective": {"alpha": 0.9}})
 _MAIN = (
     *_FLOORS,
     *_PLAIN,
+    rows.VARIED,
     _JOINT,
     rows.V,
     rows.VA.fixed(_WEAK_CRITIC),
     rows.V_ON_REMIXES.fixed(_WEAK_CRITIC),
-    rows.GAN.fixed(rows.BEST_GAN, seeds=1),
+    rows.GAN.fixed(rows.BEST_GAN),
     rows.FACTORGAN.fixed(rows.BEST_GAN),
 )
 
