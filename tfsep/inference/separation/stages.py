@@ -86,8 +86,8 @@ class _Signal:
                     self._spectra.append(spectra)
                 if not chunk:
                     return {}
-                spectra = self._spectra.take_parts(_length(chunk))
-        return self._masker.synthesise(spectra, {name: chunk[name] for name in self._names})
+                ready = self._spectra.take_parts(_length(chunk))
+        return self._masker.synthesise(ready, {name: chunk[name] for name in self._names})
 
 
 class StagedRuntime:
