@@ -14,12 +14,10 @@ import argparse
 import functools
 import itertools
 import logging
-import multiprocessing
 import os
 import shutil
 import time
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +26,7 @@ import numpy as np
 from adaptation_sets import Song, open_set, scores
 from scipy import stats
 from tables import table
+from training_runs import in_own_process
 
 import tfsep
 from tfsep import audio
@@ -61,8 +60,7 @@ def measure(data: Path, model: str, run: dict[str, Any], work: Path) -> dict[str
     for number, song in enumerate(open_set(data, name)):
         if not (path := folder / "music" / f"{number:03}.wav").exists():
             audio.write(path, song.mixture, song.rate)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        row = pool.submit(adapt, folder, model, run["minutes"], run["settings"]).result()
+    row = in_own_process(adapt, folder, model, run["minutes"], run["settings"])
     sets = {"own": name, "other": OTHER_MUSIC[name]}
     row |= {key: score(folder / "run", open_set(data, sets[key])) for key in sets}
     shutil.rmtree(folder)
