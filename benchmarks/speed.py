@@ -43,6 +43,7 @@ def main() -> None:
     parser.add_argument("--python", default=sys.executable, help="the one that has the rivals")
     parser.add_argument("--rivals", nargs="*", choices=RIVALS, default=RIVALS)
     parser.add_argument("--model", default="default")
+    parser.add_argument("--beside", nargs="*", default=["four-stems"], help="more of our models")
     parser.add_argument("--rounds", type=int, default=5, help="HT Demucs takes part in the first")
     parser.add_argument("--long", action="store_true", help="also give tfsep a two-hour file")
     arguments = parser.parse_args()
@@ -50,10 +51,10 @@ def main() -> None:
     compileall.compile_dir(Path(tfsep.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         song = write_song(Path(folder, "song.wav"), MINUTES)
-        ours = [sys.executable, "-m", "tfsep", "separate", "--model", arguments.model]
-        ours += ["--overwrite", "-o", folder]
+        ours = [sys.executable, "-m", "tfsep", "separate", "--overwrite", "-o", folder, "--model"]
         theirs = [arguments.python, Path(__file__).with_name("rivals.py")]
-        commands = {"tfsep": [*ours, song]}
+        commands = {"tfsep": [*ours, arguments.model, song]}
+        commands |= {model: [*ours, model, song] for model in arguments.beside}
         commands |= {name: [*theirs, name, song, folder] for name in arguments.rivals}
 
         # In turns, so that a machine whose speed drifts is fair to all.
@@ -67,7 +68,7 @@ def main() -> None:
             for name, results in runs.items()
         }
         if arguments.long:
-            seconds, megabytes = measure(*ours, write_song(song, LONG_MINUTES))
+            seconds, megabytes = measure(*ours, arguments.model, write_song(song, LONG_MINUTES))
             medians["tfsep, long"] = [seconds * MINUTES / LONG_MINUTES, megabytes]
 
     our_seconds, our_megabytes = medians["tfsep"]

@@ -42,3 +42,7 @@ def test_another_network_is_refused(tmp_path):
 
 def test_the_bundled_model_takes_at_most_10_mb():
     assert sum(path.stat().st_size for path in model_files.BUNDLED.rglob("*")) <= 10e6
+
+
+def test_all_presets_together_take_under_60_mb():
+    assert sum(path.stat().st_size for path in model_files.PRESETS.rglob("*")) < 60e6

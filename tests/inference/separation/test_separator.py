@@ -96,6 +96,16 @@ def test_the_bundled_model_finds_a_synthesised_voice():
     assert metrics.si_sdr(song["vocals"], vocals) > metrics.si_sdr(song["vocals"], mixture) + 4
 
 
+def test_the_preset_four_stems_finds_each_player_and_loses_nothing():
+    song = synthetic.song(seconds=5, lifelike=True)
+    mixture = sum(song.values())
+    stems = Separator("four-stems").separate(mixture, synthetic.SAMPLE_RATE)
+    assert list(stems) == ["vocals", "drums", "bass", "other"]
+    np.testing.assert_allclose(sum(stems.values()), mixture, atol=1e-6)
+    for source, true in song.items():
+        assert metrics.si_sdr(true, stems[source]) > metrics.si_sdr(true, mixture) + 4, source
+
+
 def test_a_long_file_needs_no_more_memory_than_a_short_one(tiny_onnx, tmp_path):
     separator, peaks = Separator(tiny_onnx, block_seconds=2), []
     for seconds in (60, 300):
