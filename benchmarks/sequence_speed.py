@@ -4,13 +4,13 @@ The weights are untrained, since neither time nor memory depends on them.
 """
 
 import argparse
-import multiprocessing
 import resource
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from training_runs import in_own_process
 
 from tfsep.core import backend
 
@@ -66,8 +66,7 @@ def main() -> None:
     xla, baseline = not parser.parse_args().no_xla, None
     for name, system in SYSTEMS.items():
         # A process of its own, whose peak memory is this system's alone.
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            weights, context, step, memory, rate = pool.apply(measure, (*system, xla))
+        weights, context, step, memory, rate = in_own_process(measure, *system, xla)
         baseline = baseline or (step, memory, rate)
         print(
             f"{name:15}{weights / 1e6:5.1f} M weights, context {context}",
