@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import tensorflow as tf
 
+from scripts import bundle
 from tests import fresh, tiny
 from tests.training import runs
 from tests.training.runs import assert_same_checkpoints, column, log_of
@@ -114,6 +115,14 @@ def test_averaging_keeps_an_epochs_mean_and_leaves_training_alone(finished, song
     np.testing.assert_allclose(watch.validated, np.mean(watch.steps, 0), atol=1e-6)
     np.testing.assert_array_equal(best.head.kernel, watch.validated)
     assert_same_checkpoints(tmp_path, finished, 1e-4)
+
+
+def test_the_last_epoch_can_be_bundled_where_another_is_the_best(copy, finished, tmp_path):
+    last = models.load(finished)
+    assert np.argmax(column(finished, "val_sdr")) == SETTINGS["epochs"] - 1
+    models.save(tiny.network(), copy, overwrite=True)
+    found = models.load(bundle.save_last(copy, tmp_path / "last"))
+    np.testing.assert_equal(found.get_weights(), last.get_weights())
 
 
 def test_a_run_can_be_resumed_with_a_shorter_decay_while_its_files_are_open(
