@@ -16,8 +16,9 @@ gc.set_threshold(100_000)
 
 SOURCES = ("vocals", "accompaniment")
 SEPARATION = ["supervised", "magnitude-l1", "adversarial", "synthetic", "factorgan", "multitask"]
-ALL = [*SEPARATION, "generative", "autoregressive", "reptile", "single-task"]
-WITH_CRITICS = ["adversarial", "synthetic", "factorgan", "generative"]
+GENERATIVE = ["generative", "cyclegan"]
+ALL = [*SEPARATION, *GENERATIVE, "autoregressive", "reptile", "single-task"]
+WITH_CRITICS = ["adversarial", "synthetic", "factorgan", *GENERATIVE]
 
 
 class Probe(keras.layers.Layer):
@@ -70,7 +71,15 @@ class Generator(models.DenseGenerator):
         self.probe = Probe() if probed else keras.layers.Identity()
 
     def call(self, inputs, training=False):
-        return super().call({"noise": self.probe(inputs["noise"])}, training)
+        return super().call({**inputs, "noise": self.probe(inputs["noise"])}, training)
+
+
+@keras.saving.register_keras_serializable("habits")
+class Translator(Generator):
+    """Only the way from x to y is probed, so that CycleGAN's losses hold one probe's."""
+
+    def __init__(self, probed=False, conditions=("x",), **kwargs):
+        super().__init__(probed and "x" in conditions, conditions=conditions, **kwargs)
 
 
 @models.register("habits-sequence")
@@ -108,6 +117,8 @@ def made(name, probed=False, separator=None):
         return objectives.GenerativeFactorGAN(
             Generator(probed), factorisation="joint", discriminator_width=2
         )
+    if name == "cyclegan":
+        return objectives.CycleGAN(Translator(probed), discriminator_width=2)
     if name == "autoregressive":
         return objectives.Autoregressive(Sequence(probed), steps=4)
     if name == "reptile":
@@ -153,6 +164,8 @@ def batch(model):
         return paired()
     if isinstance(model, objectives.GenerativeFactorGAN):
         return {"x+y": {"x": noise(2, 3, 1), "y": noise(2, 3, 1, seed=1)}}
+    if isinstance(model, objectives.CycleGAN):
+        return {name: {name: noise(2, 2, 1, seed=seed)} for seed, name in enumerate("xy")}
     if isinstance(model, objectives.Autoregressive):
         text = np.random.default_rng(0).integers(0, 4, (2, model.network.context + 5), "int32")
         return text[:, :-1], text[:, -4:]
@@ -189,7 +202,8 @@ def values(variables):
 
 
 def critics(model):
-    return [each for each in model.layers if each not in (model.network, getattr(model, "rng", 0))]
+    others = (model.network, getattr(model, "inverse", 0), getattr(model, "rng", 0))
+    return [each for each in model.layers if each not in others]
 
 
 def critic_weights(model):

@@ -12,9 +12,10 @@ from tfsep import TfsepError, models
 
 RATE = 1e-3
 # How often one loss calls the network.
-CALLS = {"adversarial": 2, "synthetic": 2, "multitask": 2}
+CALLS = {"adversarial": 2, "synthetic": 2, "multitask": 2, "cyclegan": 3}
 SCORES = {
     "generative": ("val_discriminator_loss", "min"),
+    "cyclegan": ("val_cycle", "min"),
     "autoregressive": ("val_bits_per_character", "min"),
     "reptile": ("val_key_loss", "min"),
     "single-task": ("val_loss", "min"),
@@ -101,7 +102,7 @@ def test_a_checkpoint_loads_whole(run):
     run.model.save(path)
     loaded = keras.saving.load_model(path)
     np.testing.assert_array_equal(*(cases.values(m.training_state) for m in (loaded, run.model)))
-    if run.name != "generative":
+    if run.name not in cases.GENERATIVE:
         assert type(models.load(path)) is type(run.model.network)
 
 
