@@ -1,4 +1,4 @@
-"""The speed of a two-stem training step, against that of another checkout.
+"""The speed of a training step, against that of another checkout.
 
 Each side has a process of its own, and they take steps in turns. `--baseline` must run with this
 Python's packages. In a late start, TensorFlow has computed before tfsep's networks are imported.
@@ -15,7 +15,7 @@ ROUNDS = 12
 BATCH = (8, 3 * 44100, 2)
 
 
-def serve(checkout: str, recipe: str, started_as: str) -> None:
+def serve(checkout: str, recipe: str, sources: str, started_as: str) -> None:
     """Take a step for each line of input, and print its seconds."""
     sys.path.insert(0, checkout)
     import numpy as np
@@ -26,9 +26,10 @@ def serve(checkout: str, recipe: str, started_as: str) -> None:
     if started_as == "late":
         tf.zeros(1)
 
-    vocals, rest = np.random.default_rng(0).normal(size=(2, *BATCH)).astype(np.float32)
-    batch = vocals + rest, {"vocals": vocals, "accompaniment": rest}
-    model = tfsep.training.build(tfsep.training.configure(recipe))
+    names = sources.split(",")
+    stems = np.random.default_rng(0).normal(size=(len(names), *BATCH)).astype(np.float32)
+    batch = stems.sum(0), dict(zip(names, stems, strict=True))
+    model = tfsep.training.build(tfsep.training.configure(recipe, network={"sources": names}))
     for _ in sys.stdin:
         start = time.perf_counter()
         model.train_on_batch(*batch)
@@ -44,6 +45,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--baseline", type=Path, required=True)
     parser.add_argument("--recipes", nargs="+", default=["bundled", "band-split"])
+    parser.add_argument("--sources", default="vocals,accompaniment")
     arguments = parser.parse_args()
     ours = Path(__file__).parents[1]
     sides = [(arguments.baseline, "usual"), (ours, "usual"), (ours, "late")]
@@ -51,7 +53,9 @@ def main() -> None:
     for recipe in arguments.recipes:
         command = [sys.executable, __file__, "--serve"]
         processes = [
-            subprocess.Popen([*command, checkout, recipe, how], text=True, **pipes)
+            subprocess.Popen(
+                [*command, checkout, recipe, arguments.sources, how], text=True, **pipes
+            )
             for checkout, how in sides
         ]
         # The first round compiles, which they may all do at once.

@@ -1,5 +1,6 @@
 """The base class of every separator."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self
 
@@ -239,8 +240,11 @@ def shares(logits: tf.Tensor, sources: int) -> list[tf.Tensor]:
         first = tf.sigmoid(logits)
         return [first, 1 - first]
     each = tf.split(logits, sources - 1, -1)
-    softmax = tf.nn.softmax(tf.stack([*each, tf.zeros_like(each[0])], -1))
-    return [softmax[..., index] for index in range(sources)]
+    # Written out, since a softmax over so short a last axis is very slow on a CPU.
+    largest = tf.stop_gradient(functools.reduce(tf.maximum, each, 0.0))
+    weights = [*(tf.exp(logit - largest) for logit in each), tf.exp(-largest)]
+    total = tf.add_n(weights)
+    return [weight / total for weight in weights]
 
 
 def separator_of(model: Any) -> SeparatorModel:
