@@ -136,6 +136,13 @@ def test_all_stems_of_integers_are_the_input_again(piped, format, dtype):
     np.testing.assert_allclose(np.frombuffer(output, dtype), song, atol=limits.max / 1e6)
 
 
+def test_an_instrument_is_heard_once_beside_the_accompaniment(piped):
+    song = tiny.noise(3000, 2)
+    flags = ["--model", "four-stems", "--stems", "vocals,drums,accompaniment"]
+    _, output = piped(song.tobytes(), *flags)
+    np.testing.assert_allclose(np.frombuffer(output, "<f4"), song.ravel(), atol=1e-5)
+
+
 def test_samples_that_are_not_finite_are_muted_and_counted(piped, separator):
     song = tiny.noise(5000, 2)
     song[100], song[3000] = np.nan, 1e30

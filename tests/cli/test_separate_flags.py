@@ -37,6 +37,24 @@ def test_one_stem_is_the_same_file_as_among_all(separate):
     assert "stems are vocals, accompaniment" in separate("song.wav", "--stems", "vocals,tuba").err
 
 
+def test_instruments_add_up_to_an_accompaniment(separate):
+    flags = ("song.wav", "--model", "four-stems", "--bit-depth", "float")
+    separate(*flags, "-o", "all")
+    assert separate(*flags, "--stems", "Accompaniment,bass").status == 0
+    assert set(written()) == {"song/accompaniment.wav", "song/bass.wav"}
+    stems = {path.stem: audio.read(path)[0] for path in Path("all/song").iterdir()}
+    assert set(stems) == {"vocals", "drums", "bass", "other"}
+    band = stems["drums"] + stems["bass"] + stems["other"]
+    np.testing.assert_allclose(audio.read("out/song/accompaniment.wav")[0], band, atol=1e-6)
+    np.testing.assert_array_equal(audio.read("out/song/bass.wav")[0], stems["bass"])
+
+
+def test_an_accompaniment_without_a_record_is_not_that_of_four_stems(separate):
+    audio.write("out/song/accompaniment.wav", noise(9000, 2), 8000)
+    flags = ("--model", "four-stems", "--stems", "accompaniment", "--skip-existing")
+    assert "already exists" in separate("song.wav", *flags).err
+
+
 @pytest.mark.parametrize(("name", "rate"), [("a.wav", 8000), ("a.flac", 11025), ("a.mp3", 12000)])
 def test_an_excerpt_is_that_stretch_of_the_whole(separate, name, rate):
     signal = noise(80 * rate, 1) * [1, 1]

@@ -12,7 +12,7 @@ from tfsep.core.errors import TfsepError
 from tfsep.inference import Separator
 from tfsep.inference.live import devices, pipes
 from tfsep.inference.live.relay import Dropouts, Relay, Sink
-from tfsep.inference.separation.options import choose_stems
+from tfsep.inference.separation.choice import choose_stems, sources_in
 
 logger = logging.getLogger(__name__)
 
@@ -42,7 +42,8 @@ def relay(arguments: argparse.Namespace) -> int:
     wanted = separator.sources[:1] if arguments.stems is None else arguments.stems
     stems, stream = choose_stems(wanted, separator.sources), separator.stream(rate, channels)
     dropouts, status = Dropouts(), 0
-    running = Relay(stream, stems, dropouts)
+    heard = {source for stem in stems for source in sources_in(stem, separator.sources)}
+    running = Relay(stream, sorted(heard, key=separator.sources.index), dropouts)
     with ExitStack() as ends:
         sink: Sink
         if target:

@@ -17,9 +17,10 @@ from tfsep.cli import console
 from tfsep.core.errors import TfsepError
 from tfsep.inference import allocator, batch
 from tfsep.inference.names import folded
+from tfsep.inference.separation.choice import choose_stems
 from tfsep.inference.separation.handle import ModelHandle
 from tfsep.inference.separation.job import Job, stem_paths
-from tfsep.inference.separation.options import Options, choose_stems
+from tfsep.inference.separation.options import Options
 from tfsep.inference.templates import NameTemplate
 
 logger = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import TypeVar
 
@@ -20,6 +20,7 @@ from tfsep.core import files, partials
 from tfsep.core.errors import TfsepError
 from tfsep.inference.names import portable
 from tfsep.inference.separation import provenance
+from tfsep.inference.separation.choice import sources_in
 from tfsep.inference.separation.chunking import separate_blocks
 from tfsep.inference.separation.excerpts import excerpt
 from tfsep.inference.separation.handle import ModelHandle
@@ -99,12 +100,15 @@ class Job:
             return f"{stem} already exists"
         sources = self.model.runtime.contract.sources
         stems = list(stem_paths(stem.parent, sources, self.options.format).values())
+        if self.paths.keys() - set(sources):
+            return f"{stem} already exists"
         if stem == min(present) and provenance.are_of_another_song(stems, self.song):
             return f"{stem} already exists, and was made from another song"
         return None
 
     def _write(self, paths: Mapping[str, Path], progress: Progress | None) -> None:
         options, runtime = self.options, self.model.runtime
+        parts = {stem: sources_in(stem, runtime.contract.sources) for stem in paths}
         with audio.AudioReader(self.song, options.stream, strict=options.strict) as reader:
             refuse_replacing(self.song, paths.values())
             rate, channels = reader.sample_rate, reader.channels
@@ -123,9 +127,9 @@ class Job:
                 metadata=self._metadata(),
             ) as writer:
                 for stems in part.cut_stems(separated):
-                    writer.write({stem: stems.pop(stem) for stem in paths})
-                    # So a stem is the same, whichever others are written with it.
-                    writer.leave_room_for(stems.values())
+                    writer.write({s: reduce(np.add, (stems[p] for p in parts[s])) for s in paths})
+                    # So a source is the same, whichever others are written with it.
+                    writer.leave_room_for(stems[source] for source in stems.keys() - paths.keys())
         self._report(writer)
 
     def _metadata(self) -> dict[str, Metadata]:

@@ -2,7 +2,6 @@
 
 import numbers
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tfsep.audio.formats import check_bit_rate
@@ -44,17 +43,3 @@ class Options:
             for name, value in given.items()
             if value is not None
         }
-
-
-def choose_stems(wanted: str | Sequence[str] | None, sources: Sequence[str]) -> list[str]:
-    """The sources that `wanted` names, in any case. A text is a list with commas."""
-    if wanted is None:
-        return list(sources)
-    names = [name.strip() for name in (wanted.split(",") if isinstance(wanted, str) else wanted)]
-    by_name = {source.casefold(): source for source in sources} | {each: each for each in sources}
-    chosen = {by_name.get(name) or by_name.get(name.casefold()) for name in names}
-    if not chosen or None in chosen:
-        raise TfsepError(
-            f"This model's stems are {', '.join(sources)}: it cannot give {','.join(names)!r}."
-        )
-    return [source for source in sources if source in chosen]

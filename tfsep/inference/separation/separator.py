@@ -16,6 +16,7 @@ from tfsep.core import files, model_files
 from tfsep.core.errors import TfsepError
 from tfsep.inference.runtimes import Runtime
 from tfsep.inference.separation import detection
+from tfsep.inference.separation.choice import choose_stems
 from tfsep.inference.separation.chunking import separate_blocks
 from tfsep.inference.separation.handle import ModelHandle
 from tfsep.inference.separation.job import (
@@ -26,7 +27,7 @@ from tfsep.inference.separation.job import (
     stem_paths,
     with_progress,
 )
-from tfsep.inference.separation.options import Options, choose_stems
+from tfsep.inference.separation.options import Options
 from tfsep.inference.separation.stream import Stream
 
 _ARRAY_BLOCK = 1 << 16
@@ -117,7 +118,7 @@ class Separator:
             path: A path, a file's bytes, or a binary file object.
             bit_depth: 16, 24 or "float". By default the input's.
             progress: Called with the seconds done and the seconds in all, where that is known.
-            stems: The sources to write. By default all.
+            stems: The sources to write. By default all. "accompaniment" is all but the voices.
             stream: The audio track, by number or language. By default the one a player takes.
             start: Where to begin, in seconds.
             duration: How many seconds to separate. By default all that follow.
