@@ -4,6 +4,7 @@ import inspect
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 # conftest.py sets these to 1, which can hide a fault.
@@ -41,3 +42,11 @@ def call(function, *arguments, **options):
     done = python("-c", _CALL, root, file, function.__name__, *arguments, **options)
     assert done.returncode == 0, done.stderr[-4000:]
     return done.stdout
+
+
+def left_at_home(*command):
+    """What `command` writes into a new user's home, with no setting to say that this is a test."""
+    kept = {name: os.environ[name] for name in ("PATH", "PYTHONPATH") if name in os.environ}
+    with tempfile.TemporaryDirectory() as home:
+        subprocess.run(command, env={**kept, "HOME": home}, check=True, timeout=TIMEOUT)
+        return sorted(path.name for path in Path(home).rglob("*"))

@@ -1,6 +1,7 @@
 """Separate a song with an ONNX export."""
 
 import io
+import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,8 @@ import numpy as np
 from contract import ClientError, Contract
 from cores import usable_cores
 
+# Or importing it would report to Microsoft.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 try:
     import onnxruntime
 except ImportError as error:

@@ -1,8 +1,9 @@
-"""SciPy takes a second to import, and librosa compiles for longer when it is first used."""
+"""What a command loads and sets off as it starts."""
 
 import sys
 
 import numpy as np
+import pytest
 
 from tests import fresh
 from tfsep import audio
@@ -19,10 +20,20 @@ def run_and_list_packages(*arguments):
     print("\n", *{name.partition(".")[0] for name in sys.modules})
 
 
-def test_help_and_separate_load_neither_scipy_nor_librosa(tmp_path):
-    song = tmp_path / "song.wav"
-    audio.write(song, np.random.default_rng(0).normal(0, 0.1, (22050, 2)), 22050)
+@pytest.fixture
+def song(tmp_path):
+    path = tmp_path / "song.wav"
+    audio.write(path, np.random.default_rng(0).normal(0, 0.1, (22050, 2)), 22050)
+    return path
+
+
+def test_help_and_separate_load_neither_scipy_nor_librosa(song, tmp_path):
+    """SciPy takes a second to import, and librosa compiles for longer when it is first used."""
     for arguments in (["--help"], ["separate", song, "-o", tmp_path / "stems"]):
         loaded = set(fresh.call(run_and_list_packages, *arguments).splitlines()[-1].split())
         assert "tfsep" in loaded
         assert not loaded & {"scipy", "librosa", "numba"}
+
+
+def test_separating_leaves_no_trace_of_telemetry(song, tmp_path):
+    assert not fresh.left_at_home(*fresh.COMMAND, "separate", song, "-o", tmp_path / "stems")

@@ -15,6 +15,7 @@ from contract import ClientError, Contract
 from resampling import resample
 
 import tfsep
+from tests import fresh
 from tests.tiny import noise
 from tfsep.core import contract as own
 from tfsep.export import serving
@@ -126,6 +127,10 @@ def test_the_onnx_client_runs_elsewhere_with_three_packages(tiny_onnx, tmp_path)
         stem, rate = soundfile.read(tmp_path / f"separated/song/{source}.wav")
         assert rate == 22050
         np.testing.assert_allclose(stem, expected, atol=1e-3)
+
+
+def test_the_onnx_client_leaves_no_trace_of_telemetry():
+    assert not fresh.left_at_home(sys.executable, onnx_client.__file__, "--help")
 
 
 def test_nothing_is_overwritten_unasked_and_the_song_never(client):

@@ -3,6 +3,7 @@
 import functools
 import io
 import logging
+import os
 import threading
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -13,6 +14,9 @@ import numpy as np
 from tfsep.core.errors import TfsepError, first_line, raise_if_out_of_memory
 
 logger = logging.getLogger(__name__)
+
+# From 1.29 on, importing ONNX Runtime would give the machine an identifier and report to Microsoft.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 Arrays = dict[str, np.ndarray]
 
