@@ -1,5 +1,6 @@
 """What a command loads and sets off as it starts."""
 
+import gc
 import sys
 
 import numpy as np
@@ -37,3 +38,15 @@ def test_help_and_separate_load_neither_scipy_nor_librosa(song, tmp_path):
 
 def test_separating_leaves_no_trace_of_telemetry(song, tmp_path):
     assert not fresh.left_at_home(*fresh.COMMAND, "separate", song, "-o", tmp_path / "stems")
+
+
+def run_and_count_objects(*arguments):
+    from tfsep.cli import main
+
+    assert main(arguments) == 0
+    print("\n", gc.isenabled(), gc.get_freeze_count() > len(gc.get_objects()))
+
+
+def test_separate_collects_garbage_but_not_among_its_imports(song, tmp_path):
+    printed = fresh.call(run_and_count_objects, "separate", song, "-o", tmp_path / "stems")
+    assert printed.split()[-2:] == ["True", "True"]

@@ -1,7 +1,9 @@
 """Split songs into stems."""
 
 import argparse
+import gc
 import re
+import sys
 
 from tfsep.cli import console
 
@@ -38,8 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    is_first = "tfsep.cli.separating" not in sys.modules
     from tfsep.cli.separating import SeparateCommand
 
+    if is_first:
+        # All that was imported lives on. Python would search it for garbage again as it exits.
+        gc.freeze()
     return SeparateCommand(arguments).run()
 
 
