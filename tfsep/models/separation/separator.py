@@ -240,7 +240,7 @@ def shares(logits: tf.Tensor, sources: int) -> list[tf.Tensor]:
         first = tf.sigmoid(logits)
         return [first, 1 - first]
     each = tf.split(logits, sources - 1, -1)
-    # Written out, since a softmax over so short a last axis is very slow on a CPU.
+    # Written out, since a softmax over so short a last axis is slow on a CPU.
     largest = tf.stop_gradient(functools.reduce(tf.maximum, each, 0.0))
     weights = [*(tf.exp(logit - largest) for logit in each), tf.exp(-largest)]
     total = tf.add_n(weights)
