@@ -188,6 +188,24 @@ def test_stems_that_hold_each_other_are_reported(tmp_path, caplog, gain, warns):
     assert ("song: its stems hold each other: accompaniment holds -0.5" in caplog.text) == warns
 
 
+@pytest.mark.parametrize(
+    ("stem", "seconds", "in_full", "summed_up"),
+    [
+        ("mixture", 2, "its stems hold each other", "Stems also hold each other in d, e."),
+        ("accompaniment", 1, "a stem is 1.0 s short", "A short stem is also padded in d, e."),
+    ],
+)
+def test_a_fault_of_many_tracks_is_summed_up(tmp_path, caplog, stem, seconds, in_full, summed_up):
+    voice, band = noise(2 * RATE, 1), noise(2 * RATE, 1, seed=1)
+    second = {"mixture": (voice + band) / 2, "accompaniment": band}[stem]
+    for song in "abcde":
+        audio.write(tmp_path / song / "vocals.wav", voice, RATE)
+        audio.write(tmp_path / song / f"{stem}.wav", second[: seconds * RATE], RATE)
+    batches(tmp_path)
+    assert [line[0] for line in caplog.messages if in_full in line] == ["a", "b", "c"]
+    assert summed_up in caplog.text
+
+
 def test_other_labels_are_left_out_by_name(tmp_path, caplog):
     write_tones(tmp_path, chords=300, late=300, right=300)
     for name, text in {"chords": "0 1 E:min", "late": "500 900 sing", "right": "0 1 sing"}.items():

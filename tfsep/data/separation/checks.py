@@ -7,6 +7,7 @@ import numpy as np
 
 from tfsep.core.errors import TfsepError
 from tfsep.corpora import Track, overlap
+from tfsep.corpora.names import abridged
 from tfsep.corpora.recording import LENGTH_TOLERANCE_SECONDS, Terms
 from tfsep.corpora.stem_names import stem_name
 from tfsep.corpora.track import UNEXPLAINED_ENERGY_LIMIT
@@ -14,8 +15,42 @@ from tfsep.data.stems import Stem, cached_stem
 
 logger = logging.getLogger(__name__)
 
+# A fault of a whole corpus would otherwise scroll every other warning off the screen.
+_TOLD_IN_FULL = 3
 
-def check_song(track: Track, sources: Sequence[str], sample_rate: int, channels: int) -> None:
+
+class Findings:
+    """Warns of the first few tracks that have each fault, and then once of all the others."""
+
+    def __init__(self) -> None:
+        self._short: list[str] = []
+        self._overlapping: list[str] = []
+
+    def short(self, track: Track, seconds: float) -> None:
+        self._short.append(track.name)
+        if len(self._short) <= _TOLD_IN_FULL:
+            logger.warning(
+                "%s: a stem is %.1f s short and is padded with silence.", track.name, seconds
+            )
+
+    def overlapping(self, track: Track, description: str) -> None:
+        self._overlapping.append(track.name)
+        if len(self._overlapping) <= _TOLD_IN_FULL:
+            overlap.warn(track, description)
+
+    def sum_up(self) -> None:
+        if others := self._short[_TOLD_IN_FULL:]:
+            logger.warning("A short stem is also padded in %s.", abridged(others))
+        if others := self._overlapping[_TOLD_IN_FULL:]:
+            logger.warning(
+                "Stems also hold each other in %s. tfsep data inspect describes every track.",
+                abridged(others),
+            )
+
+
+def check_song(
+    track: Track, sources: Sequence[str], sample_rate: int, channels: int, findings: Findings
+) -> None:
     """Warn of short stems and of stems that hold each other. Refuse sources that miss a sound."""
 
     def stem(terms: Terms | None) -> Stem:
@@ -25,9 +60,7 @@ def check_song(track: Track, sources: Sequence[str], sample_rate: int, channels:
     stems = [stem(division.terms(source)) for source in sources]
     lengths = [audio.samples for each in stems for _, audio in each.terms] or [0]
     if (missing := np.ptp(lengths) / sample_rate) > LENGTH_TOLERANCE_SECONDS:
-        logger.warning(
-            "%s: a stem is %.1f s short and is padded with silence.", track.name, missing
-        )
+        findings.short(track, missing)
     if len(sources) < 2:
         return
 
@@ -36,7 +69,7 @@ def check_song(track: Track, sources: Sequence[str], sample_rate: int, channels:
 
     for signals in overlap.suspects(track, sources):
         if found := overlap.describe({name: spectra(stem(each)) for name, each in signals.items()}):
-            overlap.warn(track, found)
+            findings.overlapping(track, found)
             break
 
     if track.mixture and {"other", "accompaniment"}.isdisjoint(map(stem_name, sources)):

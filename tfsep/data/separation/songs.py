@@ -10,7 +10,7 @@ import numpy as np
 from tfsep.corpora import Track
 from tfsep.corpora.recording import Terms
 from tfsep.corpora.selection import require_cover
-from tfsep.data.separation.checks import check_song
+from tfsep.data.separation.checks import Findings, check_song
 from tfsep.data.stems import Stem, cached_stem, with_progress
 
 
@@ -40,11 +40,12 @@ def cache_tracks(tracks: Sequence[Track], like: Format, sources: Sequence[str] =
     sources = sources or like.sources
     if len(sources) > 1:
         require_cover(tracks, sources)
-    songs = []
+    songs, findings = [], Findings()
     for track in with_progress(tracks):
         stems = {source: _stem(track.terms(source, sources), like) for source in sources}
-        check_song(track, sources, like.sample_rate, like.channels)
+        check_song(track, sources, like.sample_rate, like.channels, findings)
         songs.append(Song(track.artist, stems))
+    findings.sum_up()
     return songs
 
 
