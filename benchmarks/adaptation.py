@@ -34,7 +34,10 @@ from tfsep.core import backend
 from tfsep.inference.separation.handle import ModelHandle
 
 OTHER_MUSIC = {"songs": "mir1k", "mir1k": "songs"}
-METHODS = {"adapt": {}, "plain": {"improves_teacher": False, "remix": 0}}
+METHODS = {
+    "adapt": {},
+    "plain": {"improves_teacher": False, "remix": 0, "rounds": 1, "most_passes": 30},
+}
 CORES = 2
 
 

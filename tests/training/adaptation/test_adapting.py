@@ -15,11 +15,15 @@ from tfsep import TfsepError, audio, models
 from tfsep.core import arrays, locks
 from tfsep.training.adaptation.adapting import adapt_within
 from tfsep.training.adaptation.budget import Budget
+from tfsep.training.adaptation.estimates import Estimates
+from tfsep.training.adaptation.keeper import Keeper
 from tfsep.training.adaptation.method import Method
 from tfsep.training.adaptation.student import Student
 
 RATE = 8000
 METHOD = Method(learning_rate=0.02, batch_size=1, most_passes=100)
+# A pass is 8 steps.
+THREE_ROUNDS = replace(METHOD, most_passes=3, rounds=3)
 
 
 class Share(models.SeparatorModel):
@@ -134,11 +138,56 @@ def test_an_interrupted_run_ends_as_if_it_had_not_been(given, adapt, tmp_path, c
 
 
 def test_little_music_ends_the_run_early(given, adapt, tmp_path, caplog):
-    method = replace(METHOD, most_passes=1, change=0)
+    method = replace(METHOD, most_passes=1, rounds=1, change=0)
     assert adapt(100, method=method, teacher=None)["kept_step"] == 8
     assert "Finished early" in caplog.text
     # None of the change was to be kept.
     np.testing.assert_array_equal(weights(tmp_path / "run"), weights(given.model))
+
+
+def test_a_model_that_teaches_itself_hands_over_to_its_student(adapt, tmp_path, monkeypatch):
+    monkeypatch.setenv("TFSEP_CACHE", str(tmp_path / "cache"))
+    record = adapt(100, method=THREE_ROUNDS, teacher=None)
+    assert (record["teacher_step"], record["kept_step"]) == (16, 24)
+    # Two passages each, of the first teacher and of the last.
+    assert len(list(tmp_path.glob("cache/estimates/*.npy"))) == 4
+    adapt(100, "one", method=replace(THREE_ROUNDS, rounds=1), teacher=None)
+    assert np.abs(weights(tmp_path / "run") - weights(tmp_path / "one")).max() > 1e-3
+
+
+def test_a_later_round_resumes_with_its_own_teacher(adapt, tmp_path, monkeypatch):
+    options = {"method": THREE_ROUNDS, "teacher": None}
+    adapt(100, "whole", **options)
+    with pytest.raises(KeyboardInterrupt):
+        adapt(100, stop=11, **options)
+    shutil.copytree(tmp_path / "run", tmp_path / "tidied", ignore=shutil.ignore_patterns("teacher"))
+    monkeypatch.setenv("TFSEP_CACHE", str(tmp_path / "empty"))
+    adapt(100, **options)
+    np.testing.assert_allclose(weights(tmp_path / "run"), weights(tmp_path / "whole"), atol=1e-5)
+    assert adapt(100, "tidied", **options)["kept_step"] == 24
+
+
+def test_a_teacher_stays_if_it_is_another_model_or_time_is_short(adapt):
+    assert adapt(100, "taught", method=THREE_ROUNDS)["teacher_step"] == 0
+    record = adapt(34, method=replace(METHOD, most_passes=6, rounds=2), teacher=None)
+    assert record["teacher_step"] == 0
+    assert record["kept_step"] > 24
+
+
+def test_a_round_that_ends_with_the_time_is_scored_once(adapt, monkeypatch):
+    offered = []
+    monkeypatch.setattr(Keeper, "offer", lambda _, network, step: offered.append(step) or "")
+    adapt(29, method=replace(METHOD, most_passes=6, rounds=2), teacher=None)
+    assert offered == [24]
+
+
+def test_narrow_music_changes_the_model_less(given, adapt, tmp_path, monkeypatch, caplog):
+    adapt(20, "wide")
+    monkeypatch.setattr(Estimates, "lacking", lambda _: ["treble"])
+    adapt(20, "narrow")
+    wide, narrow = (weights(tmp_path / name) - weights(given.model) for name in ("wide", "narrow"))
+    assert np.linalg.norm(narrow) == pytest.approx(0.6 * np.linalg.norm(wide), rel=0.01)
+    assert caplog.text.count("This music has no treble") == 1
 
 
 def test_a_folder_in_use_is_left_alone(adapt, tmp_path):

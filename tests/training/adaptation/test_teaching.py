@@ -46,7 +46,7 @@ def write_music(folder, *lengths):
 
 def gathered(folder, teacher=None, budget=None):
     teacher = Teacher(teacher or model(), STUDENT, improved=False)
-    return gather(Music([folder]), teacher, RATE, budget or Budget(100), seed=0)
+    return gather(Music([folder]), teacher, budget or Budget(100), seed=0)
 
 
 def test_each_view_differs_for_the_model_and_is_undone():
@@ -147,6 +147,14 @@ def test_junk_is_named_and_left_out_but_a_song_cut_short_is_used(tmp_path, caplo
     assert "in 3 of 6 songs (2 could not be read)" in caplog.text
 
 
+def test_a_broken_song_is_named_once_however_often_the_music_is_heard(tmp_path, caplog):
+    (tmp_path / "broken.mp3").write_text("not audio")
+    music = Music([tmp_path])
+    for seed in range(2):
+        assert not list(music.passages(np.random.default_rng(seed)))
+    assert caplog.text.count("Left out") == 1
+
+
 def test_too_little_or_unreadable_music_is_explained(tmp_path):
     (tmp_path / "broken.mp3").write_text("not audio")
     with pytest.raises(TfsepError, match="None of the music could be read"):
@@ -182,6 +190,20 @@ def test_a_source_that_the_music_lacks_is_noticed(tmp_path):
     instrumental = model({"vocals": 0.02, "accompaniment": 0.98})
     assert gathered(write_music(tmp_path, 30), instrumental).faint(STUDENT.sources) == ["vocals"]
     assert gathered(tmp_path).faint(STUDENT.sources) == []
+
+
+@pytest.mark.parametrize(
+    ("rate", "channels", "lacking"),
+    [
+        (RATE, 2, []),
+        (RATE, 1, ["stereo width"]),
+        (RATE // 2, 2, ["treble"]),
+        (RATE // 2, 1, ["treble", "stereo width"]),
+    ],
+)
+def test_music_in_mono_or_without_treble_is_noticed(tmp_path, rate, channels, lacking):
+    audio.write(tmp_path / "song.wav", noise(30 * rate, channels), rate)
+    assert gathered(tmp_path).lacking() == lacking
 
 
 @pytest.mark.parametrize("remix", [0, 1])

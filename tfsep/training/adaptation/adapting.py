@@ -4,6 +4,7 @@ import logging
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from tfsep import models
@@ -15,7 +16,7 @@ from tfsep.inference.separation.handle import ModelHandle
 from tfsep.models import SeparatorModel
 from tfsep.models.separation.separator import separator_of
 from tfsep.training.adaptation.budget import Budget
-from tfsep.training.adaptation.estimates import Estimates, gather
+from tfsep.training.adaptation.estimates import Estimates
 from tfsep.training.adaptation.examples import Examples
 from tfsep.training.adaptation.folder import Folder, Record
 from tfsep.training.adaptation.keeper import Keeper
@@ -24,17 +25,20 @@ from tfsep.training.adaptation.method import Method
 from tfsep.training.adaptation.music import Music
 from tfsep.training.adaptation.student import Student
 from tfsep.training.adaptation.teacher import Teacher
+from tfsep.training.adaptation.teaching import Teaching
 from tfsep.training.adaptation.validation import Validation
 
 logger = logging.getLogger(__name__)
 
 AnyPath = str | os.PathLike[str]
 
-# The most of the time that goes to the teacher: the model itself, or another and slower one.
-_OWN_TEACHING_SHARE, _OTHER_TEACHING_SHARE = 0.3, 0.6
 # XLA's compiling cannot be cut short, and a shorter run would not win that time back.
 _LEAST_SECONDS_FOR_XLA = 150
 _LEAST_SECONDS_TO_LEARN = 15
+# In less time than this, a new teacher would do its work for too few steps.
+_LEAST_SHARE_OF_A_ROUND = 0.5
+# Of the usual change. Music in mono or without treble makes a model worse at other music.
+_NARROW_MUSIC_SHARE = 0.6
 
 
 def adapt(
@@ -73,11 +77,11 @@ def adapt_within(
     music, folder = Music(paths), Folder(user_path(run))
     _refuse_replacing(folder, model, teacher)
     network, own = separator_of(models.load(model)), ModelHandle(model)
-    teaching = own if teacher is None else ModelHandle(teacher)
-    is_own = teaching.digest == own.digest
-    source = Teacher(teaching, network.contract, is_own and method.improves_teacher)
+    handle = own if teacher is None else ModelHandle(teacher)
+    is_own = handle.digest == own.digest
+    first = Teacher(handle, network.contract, is_own and method.improves_teacher)
     validation = Validation(valid, network.sources) if valid else None
-    new = Record(model=own.digest, teacher=teaching.digest, music=music.identity())
+    new = Record(model=own.digest, teacher=handle.digest, music=music.identity())
 
     with folder.claim(new) as record:
         keeper = Keeper(folder, record, validation)
@@ -92,25 +96,28 @@ def adapt_within(
             if record.seconds:
                 logger.info("Resuming, with %.1f min left.", max(0, budget.left) / 60)
             keeper.score_original(model, budget)
-            share = _OWN_TEACHING_SHARE if is_own else _OTHER_TEACHING_SHARE
-            logger.info("The teacher is separating the music.")
-            estimates = gather(music, source, network.sample_rate, budget.share(share), method.seed)
+            teaching = Teaching(music, first, is_own, method, folder, record)
+            estimates = teaching.estimates(budget)
             if faint := " or ".join(estimates.faint(network.sources)):
                 warning = (
                     "The teacher finds almost no %s in this music. The model may unlearn that."
                 )
                 logger.warning(warning, faint)
+            if lacking := " or ".join(estimates.lacking()):
+                logger.info("This music has no %s, so the model will change less.", lacking)
+                method = replace(method, change=_NARROW_MUSIC_SHARE * method.change)
             if record.valid and not validation:
                 logger.warning("Without --valid, the last model replaces the best one.")
             if not record.seconds:
                 _require_time(budget.left > _LEAST_SECONDS_TO_LEARN)
             keeper.begin(network)
-            _learn(network, estimates, method, keeper, folder, record, budget)
+            _learn(network, teaching, estimates, method, keeper, folder, record, budget)
         keeper.report()
 
 
 def _learn(
     network: SeparatorModel,
+    teaching: Teaching,
     estimates: Estimates,
     method: Method,
     keeper: Keeper,
@@ -126,8 +133,20 @@ def _learn(
     if student.steps and budget.left < _LEAST_SECONDS_TO_LEARN:
         # Even one step has to be traced first.
         most_steps = student.steps
-    examples = Examples(estimates, student.excerpt, method.remix, method.semitones)
-    Learning(student, method, keeper, folder, record, budget).run(examples, most_steps)
+    learning = Learning(student, method, keeper, folder, record, budget)
+    while True:
+        examples = Examples(estimates, student.excerpt, method.remix, method.semitones)
+        end = teaching.end_of_round(most_steps)
+        learning.run(examples, end, most_steps)
+        if not end <= student.steps < most_steps:
+            break
+        round_seconds = (end - record.teacher_step) * budget.spent / student.steps
+        if budget.left < _LEAST_SHARE_OF_A_ROUND * round_seconds:
+            learning.run(examples, most_steps, most_steps)
+            break
+        with student.averaged(1) as averaged:
+            teaching.hand_over(averaged, student.steps, estimates)
+        estimates = teaching.estimates(budget)
     _require_time(student.steps > 0)
     if student.steps >= most_steps and budget.left > _LEAST_SECONDS_TO_LEARN:
         logger.info("Finished early: more time would teach nothing new without more music.")

@@ -7,7 +7,9 @@ depends on. So a resumed or a new run finds it again, and it cannot go stale.
 import hashlib
 import itertools
 import logging
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,8 @@ _MOST_SECONDS = 2 * 3600
 _SECONDS_BETWEEN_LINES = 60
 # A source with less of the music's energy is hardly there.
 _FAINT = 0.005
+# And at 50 dB under the music, a part of its spectrum or width is absent.
+_ABSENT = 1e-5
 
 
 class Estimates(Sequence[np.ndarray]):
@@ -54,18 +58,40 @@ class Estimates(Sequence[np.ndarray]):
         self._paths.append(path)
         return True
 
+    def delete(self) -> None:
+        for path in self._paths:
+            with suppress(OSError):
+                path.unlink()
+
     def faint(self, sources: Sequence[str]) -> list[str]:
         """The sources that the teacher hardly finds, judged by a sample of the passages."""
-        sample = range(0, len(self), max(1, len(self) // 50))
-        energies = sum(np.square(self[n][:, ::97], dtype=float).sum(axis=(1, 2)) for n in sample)
+        energies = sum(np.square(s[:, ::97], dtype=float).sum(axis=(1, 2)) for s in self._sample())
         return list(itertools.compress(sources, np.less(energies, _FAINT * np.sum(energies))))
 
+    def lacking(self) -> list[str]:
+        """What the student can hear, and the music has none of."""
+        whole, energies = 0.0, defaultdict[str, float](float)
+        for stems in self._sample():
+            start = stems.shape[1] // 2
+            mixture = stems[:, start : start + self._sample_rate].sum(0, dtype=float)
+            spectrum = np.fft.rfft(mixture * np.hanning(len(mixture))[:, None], axis=0)
+            whole += _energy(spectrum)
+            energies["treble"] += _energy(spectrum[len(spectrum) // 2 :])
+            if spectrum.shape[1] == 2:
+                energies["stereo width"] += _energy(np.diff(spectrum))
+        return [name for name, energy in energies.items() if energy < _ABSENT * whole]
 
-def gather(
-    music: Music, teacher: Teacher, sample_rate: int, budget: Budget, seed: int
-) -> Estimates:
+    def _sample(self) -> Iterator[np.ndarray]:
+        return (self[number] for number in range(0, len(self), max(1, len(self) // 50)))
+
+
+def _energy(spectrum: np.ndarray) -> float:
+    return float(np.square(np.abs(spectrum)).sum())
+
+
+def gather(music: Music, teacher: Teacher, budget: Budget, seed: int) -> Estimates:
     """Until the music or the `budget` ends. What is in the cache costs no time."""
-    estimates, songs, is_cut_short = Estimates(sample_rate), set(), False
+    estimates, songs, is_cut_short = Estimates(teacher.sample_rate), set(), False
     lines = 1
     layout = "{desc}: {percentage:3.0f}%|{bar}|{postfix}"
     with tqdm(desc="Separating", total=1, bar_format=layout, leave=False, disable=None) as bar:

@@ -3,6 +3,7 @@
 adaptation.json            what is adapted to what, the time used, and the scores
 checkpoint.npz             the count of steps, and the student's weights and optimizer
 model.json, weights.npz    the model that is kept
+teacher/                   the copy of the student that teaches, after the first round
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,6 +28,7 @@ class Record(pydantic.BaseModel):
         seconds: The time used by all commands so far.
         finished_minutes: The largest budget that has been used to its end.
         kept_step: The step of the model in the folder. At 0 it is the original.
+        teacher_step: The step at which the student last became the teacher, or 0.
         before, after: The scores of the original and of that model, on `valid_tracks` tracks.
     """
 
@@ -36,6 +38,7 @@ class Record(pydantic.BaseModel):
     seconds: float = 0
     finished_minutes: float = 0
     kept_step: int = 0
+    teacher_step: int = 0
     valid: str | None = None
     valid_tracks: int | None = None
     before: dict[str, float] = {}
@@ -44,12 +47,16 @@ class Record(pydantic.BaseModel):
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.teacher = path, path / "teacher"
         self._record, self._checkpoint = path / "adaptation.json", path / "checkpoint.npz"
 
     @property
     def has_model(self) -> bool:
-        return all((self.path / n).exists() for n in (model_files.DESCRIPTION, model_files.WEIGHTS))
+        return _holds_model(self.path)
+
+    @property
+    def has_teacher(self) -> bool:
+        return _holds_model(self.teacher)
 
     @contextmanager
     def claim(self, new: Record) -> Iterator[Record]:
@@ -97,3 +104,7 @@ class Folder:
                     f"or choose another folder, with --model {self.path} to start from this one."
                 )
         return stored
+
+
+def _holds_model(folder: Path) -> bool:
+    return all((folder / name).exists() for name in (model_files.DESCRIPTION, model_files.WEIGHTS))

@@ -38,14 +38,16 @@ class Learning:
         self._save_seconds = keeper.validation.cost if keeper.validation else 0.0
         self._step_seconds: deque[float] = deque(maxlen=10)
         self._losses: list[float] = []
+        self._saved_step = 0
 
-    def run(self, examples: Examples, most_steps: int) -> None:
+    def run(self, examples: Examples, last_step: int, most_steps: int) -> None:
+        """Up to `last_step`, in a run that ends at `most_steps`."""
         student, budget, method = self._student, self._budget, self._method
         first, saved = student.steps, budget.spent
         layout = "{desc}: {percentage:3.0f}%|{bar}|{postfix}"
         bar = tqdm(desc="Learning", total=1, bar_format=layout, leave=False, disable=None)
         try:
-            while student.steps < most_steps and self._has_time():
+            while student.steps < last_step and self._has_time():
                 # Not before the end: that save would leave no time for the last.
                 pause = max(_SECONDS_BETWEEN_SAVES, 10 * self._save_seconds)
                 if self._losses and budget.spent - saved > pause and budget.left > pause / 2:
@@ -58,7 +60,7 @@ class Learning:
                     self._step_seconds.append(budget.spent - began)
                 bar.n = min(1, max(budget.spent / 60 / budget.minutes, student.steps / most_steps))
                 bar.set_postfix_str(f"step {student.steps}, at most {_clock(budget.left)} left")
-            if student.steps:
+            if student.steps > self._saved_step:
                 self._save()
         except (KeyboardInterrupt, SystemExit):
             if student.steps > first:
@@ -77,6 +79,7 @@ class Learning:
         student, budget, scores = self._student, self._budget, ""
         began = budget.spent
         self._folder.save_checkpoint(student.state(), student.steps)
+        self._saved_step = student.steps
         if offers:
             with student.averaged(self._method.change) as network:
                 scores = self._keeper.offer(network, student.steps)

@@ -10,6 +10,7 @@ class Method:
     Attributes:
         improves_teacher: Whether a model that teaches itself is averaged and corrected.
         most_passes: How often, on average, the student hears each second of the music.
+        rounds: Into how many parts those passes fall, each with a newer teacher.
         change: The share of what the student has learned that is kept.
     """
 
@@ -18,6 +19,7 @@ class Method:
     semitones: float = 2
     learning_rate: float = 2e-4
     batch_size: int = 4
-    most_passes: float = 30
+    most_passes: float = 60
+    rounds: int = 4
     change: float = 0.5
     seed: int = 0

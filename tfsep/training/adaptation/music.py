@@ -96,6 +96,8 @@ class Music:
                 yield passage
 
     def leave_out(self, song: Terms, error: Exception) -> None:
+        if song in self.unreadable:
+            return
         self.unreadable.add(song)
         if len(self.unreadable) <= _NAMED_FAILURES:
             path, reason = song[0][1].path, getattr(error, "strerror", None) or str(error)

@@ -38,6 +38,10 @@ class Teacher:
         self._parts = _parts(model.runtime.contract.sources, sources, sources[self._rest])
         shape = (student.sources, student.sample_rate, student.channels)
         self.identity = ascii((model.digest, improved, shape))
+        self.sample_rate = student.sample_rate
+
+    def succeeded_by(self, model: ModelHandle) -> "Teacher":
+        return Teacher(model, self._student, self.improved)
 
     def stems(self, mixture: np.ndarray, sample_rate: int, budget: Budget) -> np.ndarray:
         """`(samples, 1 or 2)` → `(sources, samples, channels)`, whose sum has a set level."""
