@@ -18,6 +18,7 @@ from tqdm import tqdm
 
 from tfsep.core import files
 from tfsep.core.errors import TfsepError
+from tfsep.corpora.recording import energy
 from tfsep.data.cache import cache_folder
 from tfsep.training.adaptation.budget import Budget
 from tfsep.training.adaptation.music import Music, Passage
@@ -75,18 +76,14 @@ class Estimates(Sequence[np.ndarray]):
             start = stems.shape[1] // 2
             mixture = stems[:, start : start + self._sample_rate].sum(0, dtype=float)
             spectrum = np.fft.rfft(mixture * np.hanning(len(mixture))[:, None], axis=0)
-            whole += _energy(spectrum)
-            energies["treble"] += _energy(spectrum[len(spectrum) // 2 :])
+            whole += energy(np.abs(spectrum))
+            energies["treble"] += energy(np.abs(spectrum[len(spectrum) // 2 :]))
             if spectrum.shape[1] == 2:
-                energies["stereo width"] += _energy(np.diff(spectrum))
-        return [name for name, energy in energies.items() if energy < _ABSENT * whole]
+                energies["stereo width"] += energy(np.abs(np.diff(spectrum)))
+        return [name for name, part in energies.items() if part < _ABSENT * whole]
 
     def _sample(self) -> Iterator[np.ndarray]:
         return (self[number] for number in range(0, len(self), max(1, len(self) // 50)))
-
-
-def _energy(spectrum: np.ndarray) -> float:
-    return float(np.square(np.abs(spectrum)).sum())
 
 
 def gather(music: Music, teacher: Teacher, budget: Budget, seed: int) -> Estimates:
