@@ -10,7 +10,7 @@ import argparse
 import functools
 import tempfile
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import ledger
 import numpy as np
@@ -32,6 +32,7 @@ class Variant(pydantic.BaseModel, extra="forbid", validate_default=True):
     """`confident` is the share of passages to learn from: those on which the views agree most.
 
     After each of the `rounds`, the student's averaged weights become the teacher, as in RemixIT.
+    With `heard`, such as `2:5`, it learns from those songs only, and the rest are other songs.
     """
 
     music: Literal["selection", "selection-mir1k"] = "selection"
@@ -44,6 +45,11 @@ class Variant(pydantic.BaseModel, extra="forbid", validate_default=True):
     steps: int = 100
     batch_size: int = 4
     change: float = 1
+    heard: str | None = pydantic.Field(default=None, pattern=r"^\d+:\d+$")
+
+    @property
+    def part(self) -> slice:
+        return slice(*map(int, self.heard.split(":"))) if self.heard else slice(None)
 
 
 class Search:
@@ -54,27 +60,30 @@ class Search:
         # One student for all variants, since compiling it costs as much as a short run.
         self._student = Student(tfsep.models.load(model), 1e-4)
         self._start, self._trained = self._student.state(), None
-        self._taught: dict[tuple[str, str], tuple[list[np.ndarray], list[float]]] = {}
+        self._taught: dict[object, tuple[list[np.ndarray], list[float]]] = {}
 
     def run(self, variant: Variant) -> dict[str, object]:
-        songs = self._sets[variant.music]
+        songs, before = self._songs(variant), self._before[variant.music][variant.part]
         if (training := variant.model_copy(update={"change": 1})) != self._trained:
             self._trained, self._stems = training, self._train(training)
         model = self._averaged(variant.change)
         gains = {name: _score(model, own) - self._before[name] for name, own in self._sets.items()}
-        taught = scores(songs, [each[0] for each in self._stems]) - self._before[variant.music]
+        taught = scores(songs, [each[0] for each in self._stems]) - before
         return {
             "teacher_gain": round(taught.mean(), 3),
             "gains": gains.pop(variant.music).round(2).tolist(),
             "other_gain": round(gains.popitem()[1].mean(), 3),
         }
 
+    def _songs(self, variant: Variant) -> list[Song]:
+        return self._sets[variant.music][variant.part]
+
     def _train(self, variant: Variant) -> list[np.ndarray]:
         """Returns the last teacher's stems."""
-        student, songs, rng = self._student, self._sets[variant.music], np.random.default_rng(0)
+        student, songs, rng = self._student, self._songs(variant), np.random.default_rng(0)
         student.restore(self._start, 0)
         student.learning_rate = variant.learning_rate
-        if (key := (variant.music, variant.teacher)) not in self._taught:
+        if (key := (variant.music, variant.heard, variant.teacher)) not in self._taught:
             self._taught[key] = _teach(self._model, songs, variant.teacher)
         stems, doubts = self._taught[key]
         for number in range(variant.rounds):
@@ -122,6 +131,16 @@ def _score(model: tfsep.Separator, songs: list[Song]) -> np.ndarray:
     return np.array(scores(songs, [model.separate(s.mixture, s.rate)["vocals"] for s in songs]))
 
 
+def _print(variant: Variant, row: dict[str, Any]) -> None:
+    heard, unheard = row["gains"][variant.part], np.delete(row["gains"], variant.part)
+    others = f"other songs {unheard.mean():+.2f}, " if len(unheard) else ""
+    print(
+        f"{variant}\n    teacher {row['teacher_gain']:+.2f}, student {np.mean(heard):+.2f} "
+        f"(median {np.median(heard):+.2f}), {others}other music {row['other_gain']:+.2f} dB; "
+        f"{row['cpu_seconds']} s of CPU"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
@@ -133,15 +152,11 @@ def main() -> None:
     search = functools.cache(lambda: Search(arguments.data, arguments.model))
     for text in arguments.variants:
         variant = Variant(**dict(pair.split("=") for pair in text.split(",") if pair))
-        run = {"model": digest, "variant": variant.model_dump()}
+        run = {"model": digest, "variant": variant.model_dump(exclude_none=True)}
         results.fill(run, lambda variant=variant: search().run(variant))
     for run, row in results.entries():
         if run["model"] == digest:
-            print(
-                f"{Variant(**run['variant'])}\n    teacher {row['teacher_gain']:+.2f}, student "
-                f"{np.mean(row['gains']):+.2f} (median {np.median(row['gains']):+.2f}), "
-                f"other music {row['other_gain']:+.2f} dB; {row['cpu_seconds']} s of CPU"
-            )
+            _print(Variant(**run["variant"]), row)
 
 
 if __name__ == "__main__":
