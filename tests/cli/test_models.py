@@ -11,7 +11,7 @@ from tfsep.core.presets import presets
 def test_it_lists_the_presets_without_tensorflow():
     done = fresh.python("-X", "importtime", "-m", "tfsep", "models")
     assert "tfsep.core.presets" in done.stderr and "tensorflow" not in done.stderr
-    for words in ("default: ", "\nlive: ", "vocals, accompaniment", "7.9 dB", "non-commercial"):
+    for words in ("default: ", "\nlive: ", "vocals, accompaniment", "8.3 dB", "non-commercial"):
         assert words in done.stdout
 
 
