@@ -66,7 +66,8 @@ setup(
     },
     entry_points={"console_scripts": ["tfsep = tfsep.cli:main"]},
     install_requires=[
-        "av>=18.1.1",
+        # 19.2 (FFmpeg 9.1) reports a lack of memory as it ends an MP3 file, at the usual bit rates.
+        "av>=18.1.1,<19.2",
         "charset-normalizer>=3.4.2",
         "filelock>=3.12",
         "keras>=3.16",
