@@ -104,7 +104,7 @@ def print_table(results: ledger.Ledger, digest: str, untouched: dict[str, np.nda
 
 
 def _signed(values: np.ndarray) -> str:
-    return ", ".join(f"{value:+.2f}" for value in values)
+    return ", ".join(f"{value:+.2f}" for value in values).replace("-", "−")
 
 
 def main() -> None:

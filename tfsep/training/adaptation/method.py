@@ -21,5 +21,5 @@ class Method:
     batch_size: int = 4
     most_passes: float = 60
     rounds: int = 4
-    change: float = 0.5
+    change: float = 0.4
     seed: int = 0
