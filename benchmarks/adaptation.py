@@ -104,7 +104,7 @@ def print_table(results: ledger.Ledger, digest: str, untouched: dict[str, np.nda
 
 
 def _signed(values: np.ndarray) -> str:
-    return ", ".join(f"{value:+.2f}" for value in values).replace("-", "−")
+    return ", ".join(f"{value:+.2f}" for value in values)
 
 
 def main() -> None:

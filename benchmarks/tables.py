@@ -1,12 +1,14 @@
 """Results as the manual prints them."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    head, *body = (f"| {' | '.join(cells)} |".replace("| -", "| −") for cells in (header, *rows))
+    lines = (f"| {' | '.join(cells)} |" for cells in (header, *rows))
+    head, *body = (re.sub(r"(?<=[|,] )-", "−", line) for line in lines)
     return "\n".join([head, "|---" * len(header) + "|", *body])
 
 
